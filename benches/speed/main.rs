@@ -6,10 +6,14 @@
 mod by_hand;
 mod cases;
 mod measure;
+mod models;
+mod timing;
 
 use std::process::ExitCode;
 
-use measure::{Bench, Outcome};
+use measure::Bench;
+
+type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// One comparison: a figure of lvm's, beside another that it is measured against.
 struct Row {
@@ -60,7 +64,7 @@ fn run(names: &[String]) -> Outcome<()> {
         );
     }
     let bench = Bench::new()?;
-    println!("| Work | lvm | Beside | Its figure | Ratio | At most |\n|---|---:|---|---:|---:|---|");
+    println!("| Work | Figure | Beside | Its figure | Ratio | At most |\n|---|---:|---|---:|---:|---|");
     for (name, case) in cases::ALL.iter().filter(|(own, _)| names.is_empty() || names.iter().any(|name| name == own)) {
         case(&bench).map_err(|error| format!("{name}: {error}"))?.iter().for_each(|row| println!("{row}"));
     }

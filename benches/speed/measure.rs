@@ -1,64 +1,19 @@
 //! Runs lvm as a whole process, and its peers in Python, for their times, memory and answers.
 
-use std::error::Error;
 use std::ffi::OsString;
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{env, fs, thread};
 
 use tempfile::TempDir;
 
-pub type Outcome<T> = Result<T, Box<dyn Error>>;
+use crate::Outcome;
+use crate::timing::{Timed, clocked};
 
-/// Work is repeated at least twice, and then until this has passed or it has been done `MOST_REPEATS` times.
-const PATIENCE: Duration = Duration::from_secs(6);
-const MOST_REPEATS: usize = 100;
 /// How `peers.py` says that a peer is not installed.
 const NOT_INSTALLED: i32 = 3;
-
-/// The shortest time that some work took, and what it found.
-pub struct Timed {
-    pub seconds: f64,
-    pub answers: Vec<f64>,
-}
-
-impl Timed {
-    /// Keeps only the last answer.
-    pub fn last(self) -> Self {
-        Self { answers: self.answers.last().copied().into_iter().collect(), ..self }
-    }
-
-    /// Demands the answers of `reference`, within a share of the largest of them.
-    pub fn agreeing(self, reference: &[f64], tolerance: f64) -> Outcome<Self> {
-        if self.answers.len() != reference.len() {
-            return Err(format!("{} answers came, and not {}", self.answers.len(), reference.len()).into());
-        }
-        let allowed = tolerance * reference.iter().fold(0.0, |largest, value| value.abs().max(largest));
-        let is_close = |own: f64, other: f64| (own - other).abs() <= allowed;
-        match self.answers.iter().zip(reference).find(|&(&own, &other)| !is_close(own, other)) {
-            Some((own, other)) => Err(format!("the answers differ: {own}, and {other} by hand").into()),
-            None => Ok(self),
-        }
-    }
-}
-
-fn shortest<T>(mut work: impl FnMut() -> Outcome<T>) -> Outcome<(f64, T)> {
-    let (began, mut best, mut repeats) = (Instant::now(), f64::INFINITY, 0);
-    loop {
-        let start = Instant::now();
-        let result = work()?;
-        best = best.min(start.elapsed().as_secs_f64());
-        repeats += 1;
-        if repeats == MOST_REPEATS || (repeats > 1 && began.elapsed() > PATIENCE) {
-            return Ok((best, result));
-        }
-    }
-}
-
-pub fn in_process(mut work: impl FnMut() -> Vec<f64>) -> Outcome<Timed> {
-    shortest(|| Ok(std::hint::black_box(work()))).map(|(seconds, answers)| Timed { seconds, answers })
-}
 
 /// A scratch folder, and the programs to run in it.
 pub struct Bench {
@@ -77,9 +32,8 @@ impl Bench {
         self.folder.path().join(name)
     }
 
-    /// Saves the model that later commands call `model.mdl`.
-    pub fn save(&self, model: &str) -> Outcome<()> {
-        Ok(fs::write(self.path("model.mdl"), model)?)
+    pub fn save(&self, name: &str, model: &str) -> Outcome<()> {
+        Ok(fs::write(self.path(name), model)?)
     }
 
     fn command(&self, arguments: &str) -> Command {
@@ -88,13 +42,16 @@ impl Bench {
         command
     }
 
-    /// Times lvm from start to exit. The answers are the numbers in one column of its table.
-    pub fn lvm(&self, arguments: &str, column: &str) -> Outcome<Timed> {
-        let (seconds, table) = shortest(|| output(&mut self.command(arguments)))?;
-        let mut reader = csv::Reader::from_reader(table.as_slice());
-        let position = reader.headers()?.iter().position(|own| own == column).ok_or(format!("no column `{column}`"))?;
-        let answers = reader.records().map(|row| Ok(row?[position].parse()?)).collect::<Outcome<_>>()?;
-        Ok(Timed { seconds, answers })
+    /// lvm from start to exit. The answers are the numbers in one column of its table.
+    pub fn lvm(&self, arguments: &str, column: &str) -> impl Fn() -> Outcome<Timed> {
+        move || {
+            let (seconds, table) = clocked(|| output(&mut self.command(arguments)));
+            let mut reader = csv::Reader::from_reader(Cursor::new(table?));
+            let position =
+                reader.headers()?.iter().position(|own| own == column).ok_or(format!("no column `{column}`"))?;
+            let answers = reader.records().map(|row| Ok(row?[position].parse()?)).collect::<Outcome<_>>()?;
+            Ok(Timed { seconds, answers })
+        }
     }
 
     /// The most memory that lvm is seen to have had resident, in bytes. Only Linux tells.
@@ -110,7 +67,7 @@ impl Bench {
         }
     }
 
-    /// Has a peer run the saved model, as XMILE. It is `None` if the peer is not installed.
+    /// Has a peer run `model.mdl`, as XMILE. It is `None` if the peer is not installed.
     pub fn peer(&self, name: &str, arguments: &str) -> Outcome<Option<Timed>> {
         output(&mut self.command("convert model.mdl -o model.xmile"))?;
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/speed/peers.py");

@@ -1,7 +1,8 @@
-"""Times Simlin or PySD on an XMILE file. Prints the seconds, then a variable's last value in each run."""
+"""Times Simlin or PySD on an XMILE file. Prints the median seconds, then a variable's last value in each run."""
 
 import argparse
 import importlib
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -59,14 +60,14 @@ def main() -> int:
     began = time.perf_counter()
     times: list[float] = []
     answers: list[float] = []
-    while len(times) < 2 or (len(times) < MOST_REPEATS and time.perf_counter() - began < PATIENCE_SECONDS):
+    while len(times) < 3 or (len(times) < MOST_REPEATS and time.perf_counter() - began < PATIENCE_SECONDS):
         start = time.perf_counter()
         run = PEERS[arguments.peer](module, arguments.path, arguments.variable)
         if not arguments.with_loading:
             start = time.perf_counter()
         answers = [run(values) for values in runs]
         times.append(time.perf_counter() - start)
-    print(min(times), *answers)
+    print(statistics.median(times), *answers)
     return 0
 
 
