@@ -1,0 +1,151 @@
+//! Writes a sweep's table as its runs come in: their figures, their rows, or quantiles over them.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashSet;
+
+use super::Troubles;
+use crate::cli::console::Progress;
+use crate::output::{Destination, Rows, Style, Table};
+use crate::run::Halt;
+use crate::sweep::{BandRow, FIGURES, Keep, Report, Status, Sweep};
+use crate::text::rounded;
+
+/// Rows are sent on at least this often, for whoever is watching.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(50);
+
+pub(super) struct Writer<'s> {
+    sweep: &'s Sweep<'s>,
+    style: Style,
+    progress: Progress,
+    troubles: Troubles,
+}
+
+impl<'s> Writer<'s> {
+    pub fn new(sweep: &'s Sweep<'s>, style: Style, progress: Progress) -> Self {
+        Self { sweep, style, progress, troubles: Troubles::default() }
+    }
+
+    pub fn runs(&mut self, runs: Range<u64>, keep: Keep, out: &mut Destination) -> Result<(), Halt> {
+        let (sweep, progress) = (self.sweep, &self.progress);
+        let mut table = Table::new(out, self.style, headings(sweep, keep));
+        let blank = table.blank();
+        let format = |reports: Vec<Report>| {
+            let (mut rows, mut troubles) = (blank.blank(), Troubles::default());
+            for report in &reports {
+                write_report(sweep, report, &mut rows);
+                troubles.note(sweep, report);
+            }
+            (rows, troubles)
+        };
+        let mut flushed = Instant::now();
+        let outcome = sweep.run(runs, keep, &|share| progress.update(share), format, |(mut rows, troubles)| {
+            self.troubles.absorb(troubles);
+            table.append(&mut rows)?;
+            if flushed.elapsed() > FLUSH_INTERVAL {
+                table.flush()?;
+                flushed = Instant::now();
+            }
+            Ok(())
+        });
+        close(table, outcome)
+    }
+
+    pub fn bands(&mut self, shares: &[f64], out: &mut Destination) -> Result<(), Halt> {
+        let (sweep, progress) = (self.sweep, &self.progress);
+        let groups = sweep.design.groups();
+        let percents: Vec<String> = shares.iter().map(|share| rounded(share * 100.0, 12)).collect();
+        let leading = groups[0].0.map(|_| "scenario").into_iter().chain(["time", "runs"]).map(String::from);
+        let bands = sweep.headings().flat_map(|name| percents.iter().map(move |percent| format!("{name}.p{percent}")));
+        let mut table = Table::new(out, self.style, leading.chain(bands));
+        let outcome = groups.iter().enumerate().try_for_each(|(done, (scenario, runs))| {
+            let update = |share| progress.update((done as f64 + share) / groups.len() as f64);
+            let write = |BandRow { time, runs, quantiles }: BandRow| {
+                table.row(|row| {
+                    scenario.iter().for_each(|name| _ = row.text(name));
+                    row.exact(time).exact(runs as f64);
+                    quantiles.iter().for_each(|&value| _ = row.number(value));
+                })?;
+                update(1.0)
+            };
+            sweep.bands(runs.clone(), shares, &update, |report| self.troubles.note(sweep, report), write)
+        });
+        close(table, outcome)
+    }
+
+    /// Takes the progress bar away.
+    pub fn finish(self) -> Troubles {
+        self.troubles
+    }
+}
+
+/// Completes a table with the rows that it has, unless the model could not be run or the rows not be written.
+fn close(table: Table<&mut Destination>, outcome: Result<(), Halt>) -> Result<(), Halt> {
+    if matches!(outcome, Ok(()) | Err(Halt::Cancelled)) {
+        table.finish()?;
+    }
+    outcome
+}
+
+fn headings(sweep: &Sweep, keep: Keep) -> Vec<String> {
+    let (design, checked) = (&sweep.design, &sweep.model.checked);
+    let results: Vec<String> = match keep {
+        Keep::Figures => sweep.headings().flat_map(|name| FIGURES.map(|figure| format!("{name}.{figure}"))).collect(),
+        Keep::Rows => sweep.headings().collect(),
+    };
+    let before: Vec<&str> = ["run"].into_iter().chain(design.has_scenarios().then_some("scenario")).collect();
+    let between: Vec<&str> =
+        design.has_replicates().then_some("seed").into_iter().chain((keep == Keep::Rows).then_some("time")).collect();
+    // No two columns share a heading: the model's names give way to the table's own, and values set to results.
+    let is_own = |name: &str| before.contains(&name) || between.contains(&name) || name == "error";
+    let unique = |name: String| if is_own(&name) { format!("model.{name}") } else { name };
+    let taken: FxHashSet<&str> = results.iter().map(String::as_str).collect();
+    let values = design.parameters().map(|parameter| match parameter.name(checked) {
+        name if taken.contains(name.as_str()) => format!("{name}(0)"),
+        name => name,
+    });
+    let words = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect::<Vec<_>>();
+    let results = results.iter().cloned().map(unique);
+    words(&before)
+        .into_iter()
+        .chain(values.map(unique))
+        .chain(words(&between))
+        .chain(results)
+        .chain(words(&["error"]))
+        .collect()
+}
+
+fn write_report(sweep: &Sweep, report: &Report, rows: &mut Rows) {
+    let begin = |rows: &mut Rows| {
+        rows.exact((report.member.index + 1) as f64);
+        report.member.scenario().iter().for_each(|name| _ = rows.text(name));
+        for &value in &report.values {
+            _ = if value.is_nan() { rows.empty() } else { rows.exact(value) };
+        }
+        if sweep.design.has_replicates() {
+            let seed = report.member.seed;
+            _ = if seed < 1 << 53 { rows.exact(seed as f64) } else { rows.words(&seed.to_string()) };
+        }
+    };
+    let (times, results) = match report.keep {
+        Keep::Figures => (0, FIGURES.len() * sweep.columns.len()),
+        Keep::Rows => (1, sweep.columns.len()),
+    };
+    let count = match (report.keep, &report.status) {
+        (Keep::Figures, status) => usize::from(matches!(status, Status::Done)),
+        (Keep::Rows, _) => report.numbers.len() / (times + results),
+    };
+    for row in 0..count {
+        begin(rows);
+        let (time, numbers) = report.numbers[row * (times + results)..][..times + results].split_at(times);
+        time.iter().for_each(|&time| _ = rows.exact(time));
+        numbers.iter().for_each(|&number| _ = rows.number(number));
+        rows.empty().end_row();
+    }
+    if let Status::Failed(error) = &report.status {
+        begin(rows);
+        (0..times + results).for_each(|_| _ = rows.empty());
+        rows.text(&error.message).end_row();
+    }
+}
