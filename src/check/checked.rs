@@ -1,5 +1,6 @@
 //! A model that has passed the checker, as the stages after it see it.
 
+use std::fmt::Write;
 use std::sync::Arc;
 
 use super::{Law, Laws, VarId};
@@ -104,10 +105,18 @@ impl Checked {
         &self.quantities[id.0 as usize]
     }
 
+    /// Whether the model may end a run before its time.
+    pub fn stops_itself(&self) -> bool {
+        !self.laws.stops.is_empty()
+    }
+
+    pub fn numbered(&self) -> impl Iterator<Item = (QuantityId, &Quantity)> {
+        (0..).map(QuantityId).zip(&self.quantities)
+    }
+
     /// The quantities that have a column, in the order declared.
     pub fn shown(&self) -> impl Iterator<Item = (QuantityId, &Quantity)> {
-        let numbered = self.quantities.iter().enumerate().map(|(id, quantity)| (QuantityId(id as u32), quantity));
-        numbered.filter(|(_, quantity)| quantity.class != Class::Hidden)
+        self.numbered().filter(|(_, quantity)| quantity.class != Class::Hidden)
     }
 }
 
@@ -125,13 +134,35 @@ impl Extent {
     }
 }
 
-/// The subscripts of a cell as a heading gives them, without the brackets.
-pub(crate) fn element_label<'a>(mut cell: usize, extents: impl DoubleEndedIterator<Item = &'a Extent>) -> String {
-    let mut parts = Vec::new();
-    for extent in extents.rev() {
-        let position = cell % extent.length + 1;
-        parts.insert(0, extent.element(position).map_or_else(|| position.to_string(), String::from));
-        cell /= extent.length;
+/// The position, from 1, of a cell along each of some axes.
+fn positions_of(mut cell: usize, axes: &[Extent]) -> Vec<usize> {
+    let mut positions = vec![0; axes.len()];
+    for (position, axis) in positions.iter_mut().zip(axes).rev() {
+        (*position, cell) = (cell % axis.length + 1, cell / axis.length);
     }
-    parts.join(",")
+    positions
+}
+
+/// Appends what stands between the brackets of a heading.
+pub(crate) fn write_positions(positions: &[usize], axes: &[Extent], text: &mut String) {
+    for (number, (&position, axis)) in positions.iter().zip(axes).enumerate() {
+        if number > 0 {
+            text.push(',');
+        }
+        match axis.element(position) {
+            Some(element) => text.push_str(element),
+            None => _ = write!(text, "{position}"),
+        }
+    }
+}
+
+/// What one cell is called, such as `grid.x[3,4]`.
+pub(crate) fn cell_name(name: &str, cell: usize, axes: &[Extent]) -> String {
+    let mut text = name.to_owned();
+    if !axes.is_empty() {
+        text.push('[');
+        write_positions(&positions_of(cell, axes), axes, &mut text);
+        text.push(']');
+    }
+    text
 }

@@ -72,14 +72,15 @@ impl Checker<'_> {
         axes: &[(VarId, Extent)],
         has_otherwise: bool,
     ) -> Checking<Vec<usize>> {
-        let name = self.quantity(cx.owner).name.clone();
+        let (name, extents) = (self.quantity(cx.owner).name.clone(), axes.iter().map(|axis| axis.1.clone()));
+        let element = |cell| cell_name(&name, cell, &Vec::from_iter(extents));
         let mut chosen = vec![cases.len(); axes.iter().map(|axis| axis.1.length).product()];
         for (number, case) in cases.iter().enumerate() {
             for cell in case.cells(axes) {
                 match cases.get(chosen[cell]) {
                     None => chosen[cell] = number,
                     Some(first) if case.is_single() && first.is_single() => {
-                        let mistake = Mistake::ElementTwice { name, element: label(cell, axes), first: first.span };
+                        let mistake = Mistake::ElementTwice { element: element(cell), first: first.span };
                         return Err(self.report(case.span, mistake));
                     }
                     Some(_) => {}
@@ -87,7 +88,7 @@ impl Checker<'_> {
             }
         }
         match chosen.iter().position(|&case| case == cases.len()).filter(|_| !has_otherwise) {
-            Some(cell) => self.fail(Mistake::ElementMissing { name, element: label(cell, axes) }),
+            Some(cell) => self.fail(Mistake::ElementMissing { element: element(cell) }),
             None => Ok(chosen),
         }
     }
@@ -155,8 +156,4 @@ impl Checker<'_> {
         }
         Ok(positions)
     }
-}
-
-fn label(cell: usize, axes: &[(VarId, Extent)]) -> String {
-    element_label(cell, axes.iter().map(|axis| &axis.1))
 }

@@ -45,10 +45,10 @@ pub(super) enum Mistake {
     Subscripts { dimensions: String, subscripts: String },
     #[error("{subscript} is not in {axis}")]
     OutOfRange { subscript: String, axis: String },
-    #[error("`{name}[{element}]` has no equation")]
-    ElementMissing { name: String, element: String },
-    #[error("`{name}[{element}]` has two equations")]
-    ElementTwice { name: String, element: String, first: Span },
+    #[error("`{element}` has no equation")]
+    ElementMissing { element: String },
+    #[error("`{element}` has two equations")]
+    ElementTwice { element: String, first: Span },
     #[error("the shape of `{name}` cannot be worked out, because it depends on itself")]
     ShapeUnsettled { name: String },
     #[error("the graph {fault}")]

@@ -1,5 +1,7 @@
 //! What a name in an equation means, and what to suggest when it means nothing.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashSet;
 
 use super::checker::{Checker, Checking, Context, Failed, Local, Progress};
@@ -208,8 +210,9 @@ fn function_names<'a>() -> impl Iterator<Item = &'a str> {
 /// What a name means when the model does not declare it.
 pub(super) fn built_in(name: &str) -> Option<Term> {
     // A lone capital is more likely a variable that was forgotten.
-    let name = if name.len() > 1 { name.to_ascii_lowercase() } else { name.into() };
-    Some(match name.as_str() {
+    let has_capitals = name.len() > 1 && name.bytes().any(|byte| byte.is_ascii_uppercase());
+    let name = if has_capitals { Cow::Owned(name.to_ascii_lowercase()) } else { Cow::Borrowed(name) };
+    Some(match &*name {
         "time" | "t" => Term::Clock(Reading::Time),
         "dt" => Term::Clock(Reading::Dt),
         "starttime" => Term::Clock(Reading::Start),

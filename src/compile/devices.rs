@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::memory::{Fault, Memory, Place, Size, Subject};
 use super::program::Action;
 use super::pure::row_of;
@@ -11,21 +13,12 @@ use crate::text::{Diagnostic, figure};
 
 /// What a device is taken to weigh, in values, before it holds any.
 const WEIGHT: u64 = 16;
-/// Inputs up to this many are gathered without allocating.
-const FEW: usize = 64;
 
-/// Calls `with` on the values of `inputs`.
-pub(super) fn gathered<T>(inputs: impl ExactSizeIterator<Item = f64>, with: impl FnOnce(&[f64]) -> T) -> T {
-    if inputs.len() > FEW {
-        return with(&inputs.collect::<Vec<_>>());
-    }
-    let (mut few, count) = ([0.0; FEW], inputs.len());
-    few.iter_mut().zip(inputs).for_each(|(value, input)| *value = input);
-    with(&few[..count])
-}
+/// The inputs of one device. Nearly all have few enough for the stack, so that a step allocates nothing.
+pub(super) type Inputs = SmallVec<[f64; 64]>;
 
-fn in_row<'a>(memory: &'a Memory, inputs: &'a [Place], row: usize) -> impl ExactSizeIterator<Item = f64> + 'a {
-    inputs.iter().map(move |&input| memory.at(input, row))
+fn in_row(memory: &Memory, inputs: &[Place], row: usize) -> Inputs {
+    inputs.iter().map(|&input| memory.at(input, row)).collect()
 }
 
 fn fault(memory: &Memory, subject: &Subject, cause: &str) -> Fault {
@@ -49,7 +42,7 @@ pub(super) fn start(
         let (mut former, tick) = (std::mem::take(&mut memory.banks[bank]), memory.tick(rows));
         let device = |row| match former.get_mut(row_of(memory.at(operands[0], row))) {
             Some(kept) => Ok(kept.take()),
-            None => gathered(in_row(memory, &operands[1..], row), |inputs| kind.start(inputs, tick).map(Some)),
+            None => kind.start(&in_row(memory, &operands[1..], row), tick).map(Some),
         };
         let devices = (0..rows).map(device).collect::<Result<_, String>>();
         memory.banks[bank] = devices.map_err(|cause| fault(memory, &subject, &cause))?;
@@ -57,20 +50,20 @@ pub(super) fn start(
     })
 }
 
-pub(super) fn read(memory: &Memory, bank: usize, port: u32, cell: f64, inputs: &[f64]) -> f64 {
-    let devices = &memory.banks[bank];
+/// The first operand is the device's cell; the rest are the port's inputs.
+pub(super) fn read(memory: &Memory, bank: usize, port: u32, operands: &[f64]) -> f64 {
+    let (devices, cell, inputs) = (&memory.banks[bank], operands[0], &operands[1..]);
     let device = devices.get(row_of(cell)).and_then(Option::as_ref);
     device.map_or(f64::NAN, |device| device.read(port, inputs, memory.tick(devices.len())))
 }
 
-/// The first operand is the device's cell; the rest are the port's inputs.
+/// Reads a port in every row.
 pub(super) fn port(bank: usize, port: u32, operands: Vec<Place>, place: Place, size: Size, subject: Subject) -> Action {
     Box::new(move |memory| {
         let rows = memory.rows(size);
         memory.resize(place, rows, &subject)?;
         for row in 0..rows {
-            let value =
-                gathered(in_row(memory, &operands, row), |values| read(memory, bank, port, values[0], &values[1..]));
+            let value = read(memory, bank, port, &in_row(memory, &operands, row));
             memory.values_mut(place)[row] = value;
         }
         Ok(())
@@ -90,9 +83,7 @@ impl Feed {
         let mut devices = std::mem::take(&mut memory.banks[self.bank]);
         let tick = memory.tick(devices.len());
         let advanced = devices.iter_mut().enumerate().try_for_each(|(row, device)| {
-            device.as_mut().map_or(Ok(()), |device| {
-                gathered(in_row(memory, &self.inputs, row), |inputs| device.advance(inputs, tick))
-            })
+            device.as_mut().map_or(Ok(()), |device| device.advance(&in_row(memory, &self.inputs, row), tick))
         });
         memory.banks[self.bank] = devices;
         advanced.map_err(|cause| fault(memory, &self.subject, &cause))

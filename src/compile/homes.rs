@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
+
 use super::memory::{Inventory, Place, TableId};
-use crate::check::{Checked, Law, Quantity, QuantityId};
+use crate::check::{Checked, Law, Quantity, QuantityId, Scope};
+use crate::model::ScopeId;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Home {
@@ -33,9 +36,10 @@ impl Homes {
         let (first, count) = (inventory.slots.len(), model.quantities.iter().filter(|own| in_block(own)).count());
         inventory.slots.resize(first + 2 * count, 0.0);
         let mut block = first..first + count;
+        let varied: FxHashSet<QuantityId> = varied.iter().copied().collect();
 
-        let home = |(number, quantity): (usize, &Quantity)| {
-            let (id, mut home) = (QuantityId(number as u32), Home::default());
+        let home = |(id, quantity): (QuantityId, &Quantity)| {
+            let mut home = Home::default();
             if quantity.setting == Ok(id) {
                 home.given = Some(inventory.place(is_number(quantity) && !varied.contains(&id)));
             }
@@ -58,10 +62,10 @@ impl Homes {
             }
             home
         };
-        let quantities = model.quantities.iter().enumerate().map(home).collect();
+        let quantities = model.numbered().map(home).collect();
         let scopes = model.laws.scopes.iter().zip(0..);
-        let table = |(scope, id): (&crate::check::Scope, u32)| {
-            scope.listing.as_ref().map(|_| inventory.table(model.laws.roles(crate::model::ScopeId(id)).len()))
+        let table = |(scope, id): (&Scope, u32)| {
+            scope.listing.as_ref().map(|_| inventory.table(model.laws.roles(ScopeId(id)).len()))
         };
         let tables = scopes.map(table).collect();
         Self { quantities, tables, integrated: first..first + count, seeds: inventory.place(lanes == 1) }

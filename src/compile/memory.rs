@@ -2,7 +2,7 @@
 
 use super::Aligned;
 use super::knot::Untangling;
-use crate::check::{Field, Reading};
+use crate::check::{Field, Quantity, Reading};
 use crate::limits::Limits;
 use crate::model::{Device, Tick};
 use crate::text::{Diagnostic, Span};
@@ -81,6 +81,12 @@ pub(crate) struct Size {
 pub(crate) struct Subject {
     pub name: String,
     pub span: Span,
+}
+
+impl Subject {
+    pub fn of(quantity: &Quantity) -> Self {
+        Self { name: quantity.name.clone(), span: quantity.span }
+    }
 }
 
 /// How much of each thing a system's memory has.

@@ -43,7 +43,7 @@ pub(crate) use system::{Routine, State, System};
 use system::{Setting, Watch};
 pub(crate) use wide::{Aligned, Wide};
 
-use crate::check::{Checked, QuantityId};
+use crate::check::{Checked, Quantity, QuantityId};
 use crate::limits::Limits;
 use crate::text::Diagnostic;
 
@@ -65,7 +65,6 @@ pub(crate) fn compile_lanes(
     let mut graph = Graph::new();
     let homes = Homes::new(model, lanes, varied, &mut graph.inventory);
     let roots = Roots::lower(model, &homes, &mut graph, lanes, watched)?;
-    graph.close();
 
     let mut constants = Vec::new();
     let start = Schedule::new(&graph, &roots.start, |_| false, None);
@@ -84,8 +83,7 @@ pub(crate) fn compile_lanes(
     let (stage, observe) =
         (stage.map_or_else(|| step.clone(), |stage| Arc::new(routine(stage))), routine(observe).program);
 
-    let setting = |(number, quantity): (usize, &crate::check::Quantity)| {
-        let id = QuantityId(number as u32);
+    let setting = |(id, quantity): (QuantityId, &Quantity)| {
         Some((id, Setting { place: homes[id].given?, cells: quantity.cells()? }))
     };
     Ok(System {
@@ -99,12 +97,12 @@ pub(crate) fn compile_lanes(
         seeds: homes.seeds,
         integrated_slots: homes.integrated.clone(),
         stops: roots.stops.iter().map(|&node| places[node]).collect(),
-        settings: model.quantities.iter().enumerate().filter_map(setting).collect(),
+        settings: model.numbered().filter_map(setting).collect(),
         watched: watches(model, &roots.watched, &places),
         integrated: roots.integrated,
         replaced: roots.replaced,
         feeds: roots.feeds,
-        subjects: model.quantities.iter().map(|own| Subject { name: own.name.clone(), span: own.span }).collect(),
+        subjects: model.quantities.iter().map(Subject::of).collect(),
         graph,
         places,
     })
@@ -113,7 +111,7 @@ pub(crate) fn compile_lanes(
 fn watches(model: &Checked, watched: &[(QuantityId, NodeId)], places: &Places) -> Vec<Option<Watch>> {
     let mut place_of = vec![None; model.quantities.len()];
     watched.iter().for_each(|&(id, node)| place_of[id.0 as usize] = Some(places[node]));
-    let watch = |(quantity, place): (&crate::check::Quantity, &Option<_>)| {
+    let watch = |(quantity, place): (&Quantity, &Option<_>)| {
         let place = (*place)?;
         let listed = model.laws.listing(quantity.scope).map_or(&[][..], |listing| &listing.subscripts);
         let lengths = quantity.subscripts[listed.len()..].iter().map(|extent| extent.length).collect();

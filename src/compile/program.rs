@@ -155,8 +155,7 @@ impl Builder<'_> {
 
     pub fn subject(&self, id: NodeId) -> Subject {
         let origin = self.graph.origins[id.0 as usize];
-        let name =
-            self.model.quantities.get(origin.quantity.0 as usize).map_or("a submodel", |quantity| &quantity.name);
+        let name = origin.quantity.map_or("a submodel", |id| &self.model.quantity(id).name);
         Subject { name: name.into(), span: origin.span }
     }
 

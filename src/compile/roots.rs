@@ -28,10 +28,6 @@ fn store(graph: &mut Graph, place: Place, value: NodeId) -> NodeId {
     graph.add(Op::Store(place), &[value], graph[value].space)
 }
 
-fn numbered(model: &Checked) -> impl Iterator<Item = (QuantityId, &Quantity)> {
-    (0..).map(QuantityId).zip(&model.quantities)
-}
-
 impl Roots {
     pub fn lower(
         model: &Checked,
@@ -60,7 +56,7 @@ impl Roots {
 
     fn start(&mut self, model: &Checked, homes: &Homes, mut lowering: Lowering) {
         self.start = std::mem::take(&mut lowering.rules);
-        for (id, quantity) in numbered(model) {
+        for (id, quantity) in model.numbered() {
             if homes[id].bank.is_some() {
                 self.start.extend(lowering.starter(id));
             }
@@ -96,7 +92,7 @@ impl Roots {
             state.onward_node = store(lowering.graph, state.onward, onward);
             self.step.push(state.onward_node);
         }
-        for (id, quantity) in numbered(model) {
+        for (id, quantity) in model.numbered() {
             match (&quantity.law, homes[id].onward, homes[id].bank) {
                 (Law::Formula { .. }, Some(held), _) => {
                     let value = lowering.cells(id);
@@ -116,7 +112,7 @@ impl Roots {
         self.watched = all.map(|&id| (id, lowering.cells(id))).collect();
 
         // The state of instances that have moved is stored last, when nothing is left to read from where they were.
-        let moved = numbered(model).filter(|(_, quantity)| quantity.cells_change);
+        let moved = model.numbered().filter(|(_, quantity)| quantity.cells_change);
         let levels: Vec<_> = moved.filter_map(|(id, _)| Some((homes[id].state?, lowering.cells(id)))).collect();
         for (place, level) in levels {
             self.step.extend([level, store(lowering.graph, place, level)]);
@@ -140,7 +136,7 @@ impl Roots {
             inputs.push(place);
         }
         self.step.extend(lowering.starter(id));
-        self.feeds.push(Feed { bank, inputs, subject: Subject { name: quantity.name.clone(), span: quantity.span } });
+        self.feeds.push(Feed { bank, inputs, subject: Subject::of(quantity) });
         Ok(())
     }
 }

@@ -1,7 +1,8 @@
 //! Closures for single numbers.
 //!
 //! Each is specialised on its operator and on the kinds of its operands: a slot; a sum, difference, product or
-//! quotient of two slots, or of such a product and a third slot; or another closure. So most of a tree's nodes cost no call.
+//! quotient of two slots, or of such a product and a third slot; or another closure. So most of a tree's nodes cost no
+//! call.
 
 use std::marker::PhantomData;
 

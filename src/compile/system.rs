@@ -11,7 +11,7 @@ use super::kernel::STRIP;
 use super::memory::{Fault, Memory, Place, Subject};
 use super::program::{Places, Program};
 use super::schedule::Schedule;
-use crate::check::QuantityId;
+use crate::check::{Extent, QuantityId};
 use crate::limits::Limits;
 
 /// It never changes, so any number of machines on any threads can share it.
@@ -63,7 +63,7 @@ pub(crate) struct State {
     /// Otherwise it may well be no number: `last` of anything is state too.
     pub must_be_finite: bool,
     /// The names along each of its subscripts, unless its cells are sparse.
-    pub subscripts: Vec<crate::check::Extent>,
+    pub subscripts: Vec<Extent>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -92,7 +92,7 @@ impl System {
     /// Readies the memory for a run: nothing is set, no instance exists, and each lane has its key.
     pub fn reset(&self, memory: &mut Memory, keys: impl Iterator<Item = f64>) -> Result<(), Fault> {
         for (&quantity, setting) in &self.settings {
-            memory.resize(setting.place, setting.cells * self.lanes, &self.subjects[quantity.0 as usize])?;
+            memory.resize(setting.place, setting.cells * self.lanes, self.subject(quantity))?;
             memory.values_mut(setting.place).fill(f64::NAN);
         }
         memory.tables.iter_mut().for_each(|table| table.starts.clear());
@@ -109,7 +109,7 @@ impl System {
         self.integrated.iter().chain(&self.replaced)
     }
 
-    pub fn subject(&self, quantity: QuantityId) -> Option<&Subject> {
-        self.subjects.get(quantity.0 as usize)
+    pub fn subject(&self, quantity: QuantityId) -> &Subject {
+        &self.subjects[quantity.0 as usize]
     }
 }

@@ -32,15 +32,20 @@ pub(crate) enum Outside {
 }
 
 impl Graph {
+    /// The input, or where the graph repeats, the x among its points that stands for it.
+    pub fn wrapped(&self, input: f64) -> f64 {
+        match (self.outside, &self.points[..]) {
+            (Outside::Wrap, &[(first, _), .., (last, _)]) if last > first && !(first..last).contains(&input) => {
+                first + super::Binary::Mod.apply(input - first, last - first)
+            }
+            _ => input,
+        }
+    }
+
     pub fn at(&self, input: f64) -> f64 {
         let points = &self.points[..];
         let (Some(&first), Some(&last)) = (points.first(), points.last()) else { return f64::NAN };
-        let x = match self.outside {
-            Outside::Wrap if last.0 > first.0 && !(first.0..last.0).contains(&input) => {
-                first.0 + super::Binary::Mod.apply(input - first.0, last.0 - first.0)
-            }
-            _ => input,
-        };
+        let x = self.wrapped(input);
         if x.is_nan() {
             return f64::NAN;
         }

@@ -4,8 +4,10 @@
 //! spelling wins, at any distance; failing that, a match that ignores case does if it is the only one.
 
 use std::borrow::Cow;
+use std::collections::hash_map::Entry;
+use std::sync::OnceLock;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Axis, Component, Elements, Membership, Model, Name, NamedGraph, Path, Reference, Role, Submodel, Via};
 
@@ -23,49 +25,72 @@ impl ScopeId {
 
 /// A name as it is compared, and as a column is headed.
 pub(crate) fn spelling(name: &str) -> Cow<'_, str> {
-    if name.contains(char::is_whitespace) {
+    // Nearly all names are plain, which their bytes tell more quickly than their characters.
+    if !name.as_bytes().iter().all(u8::is_ascii_graphic) && name.contains(char::is_whitespace) {
         name.split_whitespace().collect::<Vec<_>>().join("_").into()
     } else {
         name.into()
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum LetterCase {
+    Exact,
+    Ignored,
+}
+
 /// Names with what they stand for.
 #[derive(Debug)]
 pub(crate) struct NameTable<'m, T> {
     exact: FxHashMap<Cow<'m, str>, (T, &'m Name)>,
-    /// `None` where several names differ only in case.
-    caseless: FxHashMap<String, Option<T>>,
+    /// The exact spelling of each, unless several differ only in case. Made when a name is first missed.
+    caseless: OnceLock<FxHashMap<String, Option<String>>>,
 }
 
 impl<T> Default for NameTable<'_, T> {
     fn default() -> Self {
-        Self { exact: FxHashMap::default(), caseless: FxHashMap::default() }
+        Self::with_capacity(0)
+    }
+}
+
+impl<T> NameTable<'_, T> {
+    fn with_capacity(count: usize) -> Self {
+        Self { exact: FxHashMap::with_capacity_and_hasher(count, FxBuildHasher), caseless: OnceLock::new() }
+    }
+
+    fn in_other_case(&self, name: &str) -> Option<&str> {
+        let caseless = self.caseless.get_or_init(|| {
+            let mut caseless = FxHashMap::default();
+            for own in self.exact.keys() {
+                caseless.entry(own.to_lowercase()).and_modify(|only| *only = None).or_insert(Some(own.to_string()));
+            }
+            caseless
+        });
+        caseless.get(&name.to_lowercase())?.as_deref()
     }
 }
 
 impl<'m, T: Copy> NameTable<'m, T> {
     /// Adds a name, or records it beside the earlier one that it repeats.
     fn declare(&mut self, name: &'m Name, item: T, duplicates: &mut Vec<[&'m Name; 2]>) {
-        let key = spelling(&name.text);
-        if let Some(&(_, earlier)) = self.exact.get(&key) {
-            return duplicates.push([earlier, name]);
+        match self.exact.entry(spelling(&name.text)) {
+            Entry::Occupied(earlier) => duplicates.push([earlier.get().1, name]),
+            Entry::Vacant(free) => _ = free.insert((item, name)),
         }
-        self.caseless.entry(key.to_lowercase()).and_modify(|only| *only = None).or_insert(Some(item));
-        self.exact.insert(key, (item, name));
     }
 
-    fn get(&self, name: &str, exact: bool) -> Option<T> {
-        let key = spelling(name);
-        match self.exact.get(key.as_ref()) {
-            Some(&(item, _)) => Some(item),
-            None if exact => None,
-            None => *self.caseless.get(&key.to_lowercase())?,
+    fn get(&self, name: &str, case: LetterCase) -> Option<T> {
+        if self.exact.is_empty() {
+            return None;
         }
+        let name = spelling(name);
+        let other = || self.exact.get(self.in_other_case(&name)?);
+        let found = self.exact.get(&*name).or_else(|| if case == LetterCase::Ignored { other() } else { None });
+        found.map(|&(item, _)| item)
     }
 
     pub fn find(&self, name: &str) -> Option<T> {
-        self.get(name, false)
+        self.get(name, LetterCase::Ignored)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -121,7 +146,7 @@ impl<'m> Names<'m> {
 
     fn enter(&mut self, submodel: &'m Submodel, parent: Option<ScopeId>) -> ScopeId {
         let id = ScopeId(self.scopes.len() as u32);
-        let (mut components, mut graphs) = (NameTable::default(), NameTable::default());
+        let (mut components, mut graphs) = (NameTable::with_capacity(submodel.components.len()), NameTable::default());
         for component in &submodel.components {
             components.declare(&component.name, ComponentId(self.components.len() as u32), &mut self.duplicates);
             self.components.push((id, component));
@@ -197,10 +222,10 @@ impl<'m> Names<'m> {
     ) -> Option<T> {
         let (name, way) = path.segments.split_last()?;
         let from = if path.rooted { ScopeId::ROOT } else { from };
-        [true, false].into_iter().find_map(|exact| {
+        [LetterCase::Exact, LetterCase::Ignored].into_iter().find_map(|case| {
             self.outwards(from).find_map(|start| {
-                let scope = way.iter().try_fold(start, |scope, step| self.scope(scope).submodels.get(step, exact))?;
-                table(self.scope(scope)).get(name, exact)
+                let scope = way.iter().try_fold(start, |scope, step| self.scope(scope).submodels.get(step, case))?;
+                table(self.scope(scope)).get(name, case)
             })
         })
     }

@@ -1,12 +1,11 @@
 //! Which values a table shows, and what heads them.
 
-use std::fmt::Write;
 use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
 use super::lookup::Lookup;
-use crate::check::{Checked, Class, Quantity, QuantityId};
+use crate::check::{Checked, Class, Quantity, QuantityId, cell_name, write_positions};
 use crate::solve::Machine;
 use crate::text::{Diagnostic, figure};
 
@@ -167,6 +166,11 @@ pub(super) fn name(quantity: &Quantity) -> &str {
     if quantity.name == "time" { "model.time" } else { &quantity.name }
 }
 
+/// The heading of one cell of a quantity that is not sparse.
+pub(crate) fn dense_heading(quantity: &Quantity, cell: usize) -> String {
+    cell_name(name(quantity), cell, &quantity.subscripts)
+}
+
 /// Appends the heading of a cell, such as `grid.x[3,4]`.
 pub(crate) fn write_heading(quantity: &Quantity, subscripts: &[usize], heading: &mut String) {
     heading.push_str(name(quantity));
@@ -179,13 +183,5 @@ pub(crate) fn write_heading(quantity: &Quantity, subscripts: &[usize], heading: 
 
 /// Appends what stands between the brackets of a heading.
 pub(crate) fn write_subscripts(quantity: &Quantity, subscripts: &[usize], text: &mut String) {
-    for (axis, (&position, extent)) in subscripts.iter().zip(&quantity.subscripts).enumerate() {
-        if axis > 0 {
-            text.push(',');
-        }
-        match extent.element(position) {
-            Some(element) => text.push_str(element),
-            None => _ = write!(text, "{position}"),
-        }
-    }
+    write_positions(subscripts, &quantity.subscripts, text);
 }

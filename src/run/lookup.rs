@@ -1,7 +1,9 @@
 //! Finds the columns that a user names.
 //!
 //! A heading may itself hold commas, brackets and quotes, so a list is not parsed: the longest run of its pieces that
-//! names something is taken. Exact spelling wins; failing that, names are compared as XMILE compares them.
+//! names something is taken. Exact spelling wins; failing that, case, quotes and blanks are ignored.
+
+use std::cell::OnceCell;
 
 use rustc_hash::FxHashMap;
 
@@ -17,26 +19,39 @@ const COMMAS_IN_ELEMENTS: usize = 4;
 pub(super) struct Lookup<'m> {
     model: &'m Checked,
     exact: FxHashMap<&'m str, QuantityId>,
-    loose: FxHashMap<String, Vec<QuantityId>>,
-    headings: Headings<QuantityId>,
+    /// Most lists are spelt exactly, so these two are made when they are first needed.
+    loose: OnceCell<FxHashMap<String, Vec<QuantityId>>>,
+    headings: OnceCell<Headings<QuantityId>>,
     /// The most pieces, between commas, in one heading.
     most_pieces: usize,
 }
 
 impl<'m> Lookup<'m> {
     pub fn new(model: &'m Checked) -> Self {
-        let headings = Headings::new(model.shown().map(|(id, quantity)| (quantity.name.clone(), id)));
-        let mut lookup =
-            Self { model, headings, exact: FxHashMap::default(), loose: FxHashMap::default(), most_pieces: 1 };
+        let (loose, headings) = Default::default();
+        let mut lookup = Self { model, exact: FxHashMap::default(), loose, headings, most_pieces: 1 };
         for (id, quantity) in model.shown() {
             let name = columns::name(quantity);
             lookup.exact.entry(name).or_insert(id);
-            lookup.loose.entry(fold(name)).or_default().push(id);
             let subscripts =
                 if quantity.subscripts.is_empty() { 0 } else { quantity.subscripts.len() + COMMAS_IN_ELEMENTS };
             lookup.most_pieces = lookup.most_pieces.max(1 + name.matches(',').count() + subscripts);
         }
         lookup
+    }
+
+    fn loose(&self) -> &FxHashMap<String, Vec<QuantityId>> {
+        self.loose.get_or_init(|| {
+            let mut loose = FxHashMap::<_, Vec<_>>::default();
+            self.model
+                .shown()
+                .for_each(|(id, quantity)| loose.entry(fold(columns::name(quantity))).or_default().push(id));
+            loose
+        })
+    }
+
+    fn headings(&self) -> &Headings<QuantityId> {
+        self.headings.get_or_init(|| Headings::new(self.model.shown().map(|(id, own)| (own.name.clone(), id))))
     }
 
     /// Adds all that a list names to `picks`.
@@ -81,7 +96,7 @@ impl<'m> Lookup<'m> {
         if let Some(&id) = self.exact.get(name).or_else(|| self.exact.get(name.trim_matches('"'))) {
             return Ok(Some(id));
         }
-        match self.loose.get(&fold(name)).map(Vec::as_slice) {
+        match self.loose().get(&fold(name)).map(Vec::as_slice) {
             None => Ok(None),
             Some(_) if name == "time" => Ok(None),
             Some(&[only]) => Ok(Some(only)),
@@ -110,11 +125,11 @@ impl<'m> Lookup<'m> {
 
     /// As a parameter is named: without its submodels, or with `alpha` for `α`.
     fn abbreviated(&self, name: &str) -> Result<Option<QuantityId>, Diagnostic> {
-        Ok(self.headings.find(&Path::bare(name, Span::NONE))?.map(|found| found.item))
+        Ok(self.headings().find(&Path::bare(name, Span::NONE))?.map(|found| found.item))
     }
 
     fn unknown(&self, text: &str) -> Diagnostic {
-        let help = match self.headings.nearest(text.split('[').next().unwrap_or(text)) {
+        let help = match self.headings().nearest(text.split('[').next().unwrap_or(text)) {
             Some(meant) => format!("did you mean `{meant}`?"),
             None => format!("it has {}", listed(self.model.shown().map(|(_, quantity)| columns::name(quantity)))),
         };

@@ -62,7 +62,7 @@ impl Plan {
         remarks.extend(plan.idle_settings(&asked));
         remarks.extend(plan.uneven_rows());
         if method.has_fixed_step() {
-            remarks.extend(too_brief(&model.ast, dt));
+            remarks.extend(too_brief(model, dt));
         }
         remarks.extend(model.inputs.iter().flat_map(|input| input.gaps(start, stop)));
         Ok(plan)
@@ -75,6 +75,12 @@ impl Plan {
     /// How much of the run lies before a time, from 0 to 1.
     pub fn share(&self, time: f64) -> f64 {
         if self.stop > self.start { (time - self.start) / (self.stop - self.start) } else { 1.0 }
+    }
+
+    /// No run has more rows than this.
+    pub fn most_rows(&self) -> usize {
+        let interval = if self.method.has_fixed_step() { self.every.max(self.dt) } else { self.every };
+        (((self.stop - self.start) / interval).ceil() as usize).saturating_add(2)
     }
 
     /// Refuses a run that goes backwards, takes too many steps or rows, or whose times cannot be told apart.

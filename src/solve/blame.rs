@@ -1,5 +1,6 @@
 //! Says which compartment stopped being finite, when, and through which expression.
 
+use crate::check::cell_name;
 use crate::compile::graph::{NodeId, Op};
 use crate::compile::inspect::{Inspector, Spot};
 use crate::compile::memory::{Fault, Memory, Place};
@@ -33,7 +34,7 @@ pub(super) fn next_values(system: &System, memory: &Memory, time: f64) -> Result
 /// Looks at the state, then works out the rates and looks at those.
 pub(super) fn state_or_rates(system: &System, memory: &mut Memory, time: f64) -> Result<(), Fault> {
     if let Some((state, cell)) = first_fault(system.integrated.iter(), memory, |state| state.place) {
-        let span = system.subject(state.quantity).map_or(Span::NONE, |subject| subject.span);
+        let span = system.subject(state.quantity).span;
         let message = format!("{}: it outgrows the largest number", ceases(system, state, cell, time));
         return Err(Box::new(Diagnostic::error(span, message).help(RUNAWAY)));
     }
@@ -67,11 +68,7 @@ fn ceases(system: &System, state: &State, cell: usize, time: f64) -> String {
 }
 
 fn heading(system: &System, state: &State, cell: usize) -> String {
-    let name = system.subject(state.quantity).map_or("", |subject| &subject.name);
-    match crate::check::element_label(cell, state.subscripts.iter()) {
-        label if label.is_empty() => name.into(),
-        label => format!("{name}[{label}]"),
-    }
+    cell_name(&system.subject(state.quantity).name, cell, &state.subscripts)
 }
 
 /// Follows a value that is not finite back to the first expression that made such a value from finite ones.
@@ -93,7 +90,7 @@ fn explain(system: &System, routine: &Routine, memory: &Memory, mut spot: Spot, 
     };
     let origin = system.graph.origins[spot.0.0 as usize];
     let (cause, help) = cause(system, spot.0, &values);
-    let name = system.subject(origin.quantity).map_or("", |subject| &subject.name);
+    let name = origin.quantity.map_or("a submodel", |id| &system.subject(id).name);
     Box::new(Diagnostic::error(origin.span, format!("{message}: in `{name}`, {cause}")).help(help))
 }
 

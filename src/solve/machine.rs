@@ -5,6 +5,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::blame;
 use super::clock::Clock;
 use super::fixed::Workings;
@@ -18,7 +20,7 @@ pub(crate) struct Machine {
     pub(super) system: Arc<System>,
     pub(super) run: Run,
     /// What has been set: the quantity, the cell among all lanes, and the value.
-    given: rustc_hash::FxHashMap<(QuantityId, usize), f64>,
+    given: FxHashMap<(QuantityId, usize), f64>,
 }
 
 /// The part of a machine that a step changes.
@@ -155,7 +157,7 @@ impl Machine {
         run.begin_at(t);
         let (singles, mut rest) = y.split_at(system.integrated_slots.len());
         run.memory.slots[system.integrated_slots.clone()].copy_from_slice(singles);
-        for state in system.states().skip(singles.len()) {
+        for state in system.integrated[singles.len()..].iter().chain(&system.replaced) {
             let cells = run.memory.values_mut(state.place);
             let own;
             (own, rest) = rest.split_at(cells.len());

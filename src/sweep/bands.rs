@@ -96,7 +96,7 @@ struct Store {
 impl Store {
     fn new(sweep: &Sweep, runs: u64) -> Result<Self, Diagnostic> {
         let (width, most) = (sweep.columns.len(), sweep.model.limits.values);
-        let cells = sweep.most_rows().saturating_mul(width.max(1));
+        let cells = sweep.plan.most_rows().saturating_mul(width.max(1));
         if (cells as u64).max(runs) > most / 4 {
             let message = format!("these quantiles would hold more than the limit of {most} numbers at once");
             return Err(Diagnostic::error(Span::NONE, message).help(

@@ -20,7 +20,7 @@ pub(super) const RECORDED: usize = 1 << 18;
 /// The lanes for so many runs, of which each records so many numbers.
 pub(super) fn count(sweep: &Sweep, runs: u64, recorded: usize) -> usize {
     let checked = &sweep.model.checked;
-    if !sweep.plan.method.has_fixed_step() || checked.has_lists || sweep.stops_itself {
+    if !sweep.plan.method.has_fixed_step() || checked.has_lists || checked.stops_itself() {
         return 1;
     }
     let cells = checked.quantities.iter().filter_map(Quantity::cells).sum::<usize>().max(1);

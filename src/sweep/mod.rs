@@ -21,9 +21,8 @@ pub(crate) use design::{Design, Member};
 
 use crate::check::{Checked, Class, Quantity, QuantityId};
 use crate::data::{Scenario, read_scenarios};
-use crate::model::{Kind, Submodel};
 use crate::parameters::Binder;
-use crate::run::{Column, Columns, Failure, Halt, Loaded, Plan, write_heading};
+use crate::run::{Column, Columns, Failure, Halt, Loaded, Plan, dense_heading};
 use crate::text::{Diagnostic, Reading, Severity, Sources, Span, figure};
 
 /// What a user asks to have varied.
@@ -88,8 +87,6 @@ pub(crate) struct Sweep<'m> {
     pub sources: Sources,
     pub opened: Vec<PathBuf>,
     threads: usize,
-    /// The model may end a run before its time.
-    stops_itself: bool,
 }
 
 impl<'m> Sweep<'m> {
@@ -107,8 +104,7 @@ impl<'m> Sweep<'m> {
             ));
         }
         let threads = request.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let stops_itself = has_stop(&model.ast.root);
-        Ok(Self { model, plan, design, columns, remarks, sources, opened, threads, stops_itself })
+        Ok(Self { model, plan, design, columns, remarks, sources, opened, threads })
     }
 
     /// What a sweep shows unless told otherwise: compartments and the sizes of populations, or with [`Keep::Rows`]
@@ -127,7 +123,7 @@ impl<'m> Sweep<'m> {
 
     /// One for each column.
     pub fn headings(&self) -> impl Iterator<Item = String> {
-        self.columns.iter().map(|column| heading(self.model.checked.quantity(column.quantity), column.cell))
+        self.columns.iter().map(|column| dense_heading(self.model.checked.quantity(column.quantity), column.cell))
     }
 
     /// Makes some of the runs. `shape` gets their reports a few at a time, on the threads that make them, and `take`
@@ -172,7 +168,7 @@ impl<'m> Sweep<'m> {
             let quantity = self.model.checked.quantity(column.quantity);
             Some(Diagnostic::warning(
                 quantity.span,
-                format!("`{}` is not always finite", heading(quantity, column.cell)),
+                format!("`{}` is not always finite", dense_heading(quantity, column.cell)),
             ))
         })
     }
@@ -184,13 +180,6 @@ impl<'m> Sweep<'m> {
             varied.map(|(parameter, &value)| format!("{} = {}", parameter.label(&self.model.checked), figure(value)));
         let seed = self.design.has_replicates().then(|| format!("seed {}", member.seed));
         member.scenario().map(str::to_owned).into_iter().chain(varied).chain(seed).collect::<Vec<_>>().join(", ")
-    }
-
-    /// No run has more rows than this.
-    pub fn most_rows(&self) -> usize {
-        let Plan { start, stop, dt, every, method, .. } = self.plan;
-        let interval = if method.has_fixed_step() { every.max(dt) } else { every };
-        (((stop - start) / interval).ceil() as usize).saturating_add(2)
     }
 
     /// The quantities of the columns, in order and each once.
@@ -245,20 +234,4 @@ fn cells(model: &Loaded, columns: &Columns) -> Result<Vec<Column>, Diagnostic> {
         cells.extend(dense.map(|cell| Column { quantity: pick.quantity, cell }));
     }
     Ok(cells)
-}
-
-/// The heading of one cell of a quantity that is not sparse.
-pub(crate) fn heading(quantity: &Quantity, mut cell: usize) -> String {
-    let mut subscripts = vec![0; quantity.subscripts.len()];
-    for (subscript, extent) in subscripts.iter_mut().zip(&quantity.subscripts).rev() {
-        (*subscript, cell) = (cell % extent.length + 1, cell / extent.length);
-    }
-    let mut heading = String::new();
-    write_heading(quantity, &subscripts, &mut heading);
-    heading
-}
-
-fn has_stop(submodel: &Submodel) -> bool {
-    submodel.components.iter().any(|component| matches!(component.kind, Kind::Stop))
-        || submodel.submodels.iter().any(has_stop)
 }

@@ -39,12 +39,12 @@ pub(super) fn run<'s, T: Send>(
     take: impl FnMut(T) -> Result<(), Halt>,
 ) -> Result<(), Halt> {
     let (model, mut plan, count) = (sweep.model, sweep.plan, runs.end - runs.start);
-    if keep == Keep::Figures && !sweep.stops_itself {
+    if keep == Keep::Figures && !model.checked.stops_itself() {
         plan.every = plan.every.max(plan.stop - plan.start);
     }
     let recorded = match keep {
         Keep::Figures => FIGURES.len() * sweep.columns.len() + 1,
-        Keep::Rows => sweep.most_rows().saturating_mul(sweep.columns.len() + 1),
+        Keep::Rows => sweep.plan.most_rows().saturating_mul(sweep.columns.len() + 1),
     };
     let job = Job { sweep, plan, keep, shown: sweep.shown(), progress, ticks: AtomicU64::new(0), runs };
     let mut watched = job.shown.clone();

@@ -5,6 +5,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::InstanceRule;
 use crate::check::Field;
 use crate::compile::memory::{Fault, Memory, Place, TableId};
@@ -84,12 +86,7 @@ struct Listing<'a> {
 
 impl Candidates<Place> {
     pub(super) fn list(&self, rule: &InstanceRule<Place>, trial: &Program, memory: &mut Memory) -> Result<(), Fault> {
-        // The checker's limit on subscripts does not bound roles whose bases have none.
-        let (mut few, mut many) = ([0; 8], Vec::new());
-        let next = few.get_mut(..self.roles.len() + 2).unwrap_or_else(|| {
-            many.resize(self.roles.len() + 2, 0);
-            &mut many
-        });
+        let next: &mut SmallVec<[usize; 8]> = &mut smallvec![0; self.roles.len() + 2];
         self.batch.columns().for_each(|column| memory.columns[column].clear());
         let mut listing = Listing { rule, candidates: self, trial, memory, next };
         match self.wanted {

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{KnotPlan, Pass, Seat};
+use super::pass::Pass;
+use super::{KnotPlan, Seat};
 use crate::compile::devices;
 use crate::compile::graph::{NodeId, Op, SpaceId};
 use crate::compile::memory::Place;
 use crate::compile::program::Builder;
-use crate::compile::pure::{OPERANDS, Pure, row_of};
+use crate::compile::pure::{OPERANDS, Pure, inner, row_of};
 use crate::limits::deep;
 use crate::model::{WithBinary, WithUnary, holds};
 
@@ -135,7 +136,7 @@ impl Compiler<'_> {
                 )
             }
             Op::Pure(Pure::Inner(length)) => {
-                [operand(0), operand(1)].with(move |outer, at| crate::compile::pure::inner(outer, length as f64, at))
+                [operand(0), operand(1)].with(move |outer, at| inner(outer, length as f64, at))
             }
             // What the user has set needs no other cell.
             Op::Pure(Pure::Given) => {
@@ -176,8 +177,8 @@ impl Compiler<'_> {
                 })
             }
             Op::Port { bank, port } => closure(move |pass, row| {
-                let values: Vec<f64> = operands.iter().map(|own| own.get(pass, row)).collect();
-                devices::read(pass.memory, bank, port, values[0], &values[1..])
+                let values: devices::Inputs = operands.iter().map(|own| own.get(pass, row)).collect();
+                devices::read(pass.memory, bank, port, &values)
             }),
             _ => operand(0),
         }

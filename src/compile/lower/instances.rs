@@ -25,7 +25,7 @@ impl Lowering<'_> {
         let outer = self.scope_space(parent);
         let mut writer = None;
         if self.moment == Moment::Start || (self.moment == Moment::Step && listing.changes) {
-            self.graph.origin = Origin { span: scope.span, quantity: QuantityId(u32::MAX) };
+            self.graph.origin = Origin { span: scope.span, quantity: None };
             let maker = match &listing.rule {
                 Rule::Combinations(rule) => self.combinations(id, outer, rule, for_lookup, for_conditions)?,
                 Rule::Population(rule) => self.population(outer, rule),

@@ -25,10 +25,8 @@ impl Lowering<'_> {
         let mut members = Vec::new();
         for (&id, &(place, home)) in quantities.iter().zip(&places) {
             let value = self.quantity(id)?.unwrap_or_else(|| self.graph.number(f64::NAN));
-            let quantity = self.model.quantity(id);
-            let subject = Subject { name: quantity.name.clone(), span: quantity.span };
             members.push(MemberPlan {
-                subject,
+                subject: Subject::of(self.model.quantity(id)),
                 place,
                 size: self.graph[home].size,
                 value: self.graph.lift(value, home),
@@ -45,8 +43,7 @@ impl Lowering<'_> {
         self.graph.inventory.knots += 1;
         let knot = self.graph.add(Op::Knot(self.graph.knots.len() - 1), &operands, SpaceId::SINGLE);
         for (id, (place, home)) in quantities.into_iter().zip(places) {
-            self.graph.origin.quantity = id;
-            self.graph.origin.span = self.model.quantity(id).span;
+            self.attend_to(id);
             self.values[id.0 as usize] = Some(self.graph.add_after(Op::Load(place), &[], home, Some(knot), false));
         }
         Ok(())

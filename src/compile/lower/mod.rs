@@ -103,9 +103,14 @@ impl<'a> Lowering<'a> {
         self.graph.axes(outer, quantity.axes.iter().map(|axis| axis.1.length))
     }
 
+    /// Makes a quantity the origin of the nodes that follow.
+    fn attend_to(&mut self, id: QuantityId) {
+        self.graph.origin = Origin { span: self.model.quantity(id).span, quantity: Some(id) };
+    }
+
     /// A quantity's value in each of its cells.
     pub fn cells(&mut self, id: QuantityId) -> NodeId {
-        self.graph.origin = Origin { span: self.model.quantity(id).span, quantity: id };
+        self.attend_to(id);
         let (value, home) = (self.value(id), self.home(id));
         self.graph.lift(value, home)
     }
@@ -122,7 +127,7 @@ impl<'a> Lowering<'a> {
     /// One of a quantity's terms, with its own axes bound.
     fn own_term(&mut self, id: QuantityId, term: TermId) -> Lowered {
         let quantity = self.model.quantity(id);
-        self.graph.origin = Origin { span: quantity.span, quantity: id };
+        self.attend_to(id);
         let mut space = self.scope_space(quantity.scope);
         for (var, extent) in &quantity.axes {
             space = self.graph.space(space, Rows::Axis(extent.length));
@@ -150,7 +155,7 @@ impl<'a> Lowering<'a> {
 
     fn quantity(&mut self, id: QuantityId) -> Lowered<Option<NodeId>> {
         let (quantity, home) = (self.model.quantity(id), self.homes[id]);
-        self.graph.origin = Origin { span: quantity.span, quantity: id };
+        self.attend_to(id);
         let space = self.home(id);
         let renews = self.moment == Moment::Start || (self.moment == Moment::Step && quantity.cells_change);
         let value = match (&quantity.law, home.state) {
@@ -160,7 +165,7 @@ impl<'a> Lowering<'a> {
                 for &input in start {
                     operands.push(self.own_term(id, input)?);
                 }
-                let operands: Vec<NodeId> = operands.into_iter().map(|node| self.graph.reach(node, space)).collect();
+                let operands = self.graph.reach(&operands, space);
                 self.graph.add_after(Op::StartDevices(id, bank), &operands, space, None, true)
             }
             (law, _) if self.moment == Moment::Start => self.settable(id, law.initial()[0])?,

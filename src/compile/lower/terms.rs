@@ -2,9 +2,9 @@
 
 use super::{Lowered, Lowering};
 use crate::check::{Access, Field, Over, QuantityId, Term, TermId, VarId, too_many_operations};
-use crate::compile::graph::{NodeId, Op, Rows, SpaceId};
+use crate::compile::graph::{NodeId, Op, Operands, Rows, SpaceId};
 use crate::compile::memory::Place;
-use crate::compile::pure::{Pure, SharedGraph};
+use crate::compile::pure::{self, Pure, SharedGraph};
 use crate::limits::deep;
 use crate::model::{Binary, ScopeId, holds};
 use crate::text::Diagnostic;
@@ -23,7 +23,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn terms(&mut self, terms: impl IntoIterator<Item = TermId>) -> Lowered<Vec<NodeId>> {
+    fn terms(&mut self, terms: impl IntoIterator<Item = TermId>) -> Lowered<Operands> {
         terms.into_iter().map(|term| self.term(term)).collect()
     }
 
@@ -70,7 +70,7 @@ impl Lowering<'_> {
             Term::Port { device, cell, port, ref inputs } => {
                 let operands = self.terms(std::iter::once(cell).chain(inputs.iter().copied()))?;
                 let space = self.graph.deepest(&operands);
-                let operands: Vec<NodeId> = operands.into_iter().map(|node| self.graph.reach(node, space)).collect();
+                let operands = self.graph.reach(&operands, space);
                 let op = Op::Port { bank: self.homes[device].bank.unwrap_or_default(), port };
                 self.graph.add_after(op, &operands, space, self.starter(device), true)
             }
@@ -119,17 +119,17 @@ impl Lowering<'_> {
         let positions = self.terms(at.iter().map(|&(position, _)| position))?;
         let lengths = || at.iter().map(|&(_, length)| length);
         let known = positions.iter().zip(lengths()).try_fold(0.0, |cell, (&position, length)| {
-            Some(crate::compile::pure::inner(cell, length as f64, self.graph.as_number(position)?))
+            Some(pure::inner(cell, length as f64, self.graph.as_number(position)?))
         });
         if let Some(cell) = known {
-            return match items.get(crate::compile::pure::row_of(cell)) {
+            return match items.get(pure::row_of(cell)) {
                 Some(&item) => self.term(item),
                 None => Ok(self.graph.number(f64::NAN)),
             };
         }
         let items = self.terms(items.iter().copied())?;
         let base = self.graph.deepest(&items);
-        let items: Vec<NodeId> = items.into_iter().map(|item| self.graph.reach(item, base)).collect();
+        let items = self.graph.reach(&items, base);
         let space = self.graph.axes(base, lengths());
         let (packed, first) = (self.graph.add(Op::Pack, &items, space), self.graph.cell(base));
         let cell =

@@ -81,14 +81,12 @@ impl Switches {
             if adjacent && !stays {
                 return end;
             }
-            width = (end - clear)
-                * if stays && gaining {
-                    2.0
-                } else if stays {
-                    1.0
-                } else {
-                    0.5
-                };
+            let growth = match (stays, gaining) {
+                (true, true) => 2.0,
+                (true, false) => 1.0,
+                (false, _) => 0.5,
+            };
+            width = (end - clear) * growth;
             (clear, gaining) = (if stays { end } else { clear }, stays);
             trials += 1;
             if trials % PATIENCE == 0 {

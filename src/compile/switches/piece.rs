@@ -5,7 +5,7 @@
 
 use std::f64::consts::PI;
 
-use crate::model::{Between, Binary, Graph, Outside, Unary};
+use crate::model::{Between, Binary, Graph, Unary};
 
 /// Where the gamma function turns.
 const LEAST_GAMMA: f64 = 1.461_632_144_968_362;
@@ -64,13 +64,8 @@ pub(super) fn of_binary(op: Binary, a: f64, b: f64) -> f64 {
 pub(super) fn of_graph(graph: &Graph, input: f64) -> f64 {
     let points = &graph.points[..];
     let (Some(first), Some(last)) = (points.first(), points.last()) else { return 0.0 };
-    let (x, lap) = match (graph.outside, last.0 - first.0) {
-        (Outside::Wrap, period) if period > 0.0 && !(first.0..last.0).contains(&input) => {
-            let past = input - first.0;
-            (first.0 + Binary::Mod.apply(past, period), of_binary(Binary::Mod, past, period))
-        }
-        _ => (input, 0.0),
-    };
+    let x = graph.wrapped(input);
+    let lap = if x == input { 0.0 } else { ((input - x) / (last.0 - first.0)).round() };
     let above = points.partition_point(|point| if graph.between == Between::Next { point.0 < x } else { point.0 <= x });
     let later_half = graph.between == Between::Nearest
         && (1..points.len()).contains(&above)

@@ -134,7 +134,7 @@ impl Plot<'_> {
     }
 
     pub(super) fn heading_of(&self, column: Column) -> String {
-        crate::sweep::heading(self.study.model.checked.quantity(column.quantity), column.cell)
+        crate::run::dense_heading(self.study.model.checked.quantity(column.quantity), column.cell)
     }
 
     pub(super) fn label_of(&self, column: Column) -> String {

@@ -2,9 +2,9 @@
 
 use super::{Block, Report, Table};
 use crate::picture::round_step;
+use crate::run::dense_heading;
 use crate::run::{Column, Halt, Observer, Plan};
 use crate::solve::Machine;
-use crate::sweep::heading;
 use crate::text::figure;
 
 const MOST_ROWS: f64 = 25.0;
@@ -38,7 +38,7 @@ impl Report<'_> {
         let every = plan.every.max(round_step((plan.stop - plan.start) / MOST_ROWS));
         let outcome = if cells.is_empty() { Ok(()) } else { simulation.run(&Plan { every, ..plan }, &mut sampler) };
         if !sampler.rows.is_empty() {
-            let headings = cells.iter().map(|cell| heading(checked.quantity(cell.quantity), cell.cell));
+            let headings = cells.iter().map(|cell| dense_heading(checked.quantity(cell.quantity), cell.cell));
             let headings = ["time".to_owned()].into_iter().chain(headings).map(|heading| (heading, true));
             blocks.push(Block::Table(Table::new(headings, sampler.rows)));
         }

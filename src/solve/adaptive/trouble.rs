@@ -1,7 +1,7 @@
 //! What is said when an adaptive run cannot go on.
 
 use super::Adaptive;
-use crate::check::{Quantity, element_label};
+use crate::check::{Quantity, cell_name};
 use crate::model::Method;
 use crate::text::{Diagnostic, Span, rounded};
 
@@ -18,11 +18,8 @@ impl Adaptive<'_> {
         let owner = layout.iter().find(|(_, places)| places.contains(&place));
         let Some((id, places)) = owner else { return Diagnostic::error(Span::NONE, message("a compartment")) };
         let Quantity { name, span, subscripts, sparse, .. } = self.course.model.quantity(*id);
-        let name = match *sparse || subscripts.is_empty() {
-            true => format!("`{name}`"),
-            false => format!("`{name}[{}]`", element_label(place - places.start, subscripts.iter())),
-        };
-        Diagnostic::error(*span, message(&name))
+        let name = cell_name(name, place - places.start, if *sparse { &[] } else { subscripts });
+        Diagnostic::error(*span, message(&format!("`{name}`")))
     }
 
     pub(super) fn chattering(&self, place: usize) -> Diagnostic {

@@ -1,7 +1,7 @@
 //! Alarm loops, and `sofar` between instances.
 
 use super::first;
-use crate::support::{assert_all_close, run};
+use crate::support::{assert_all_close, refusal, run};
 
 #[test]
 fn each_instance_iterates_until_its_own_alarm() {
@@ -49,4 +49,16 @@ fn a_loop_that_goes_on_from_the_step_before_is_not_taken_for_constant() {
     for method in ["euler", "rk4"] {
         assert_eq!(run(model, &format!("--dt 1 --stop 2 --method {method}")).column("Counter.n"), [3.0, 6.0, 9.0]);
     }
+}
+
+#[test]
+fn the_loops_inside_an_alarm_share_a_limit() {
+    let model = "submodel Outer
+            submodel Inner
+                alarm full = iterations(full) >= 900
+            end
+            alarm never = Inner.full < 0
+        end";
+    let messages = refusal(model, "--stop 0 --max-passes 1000");
+    assert!(messages.contains("`Outer.never` has not rung after 100000 passes of the loops inside it"), "{messages}");
 }
