@@ -4,7 +4,7 @@ use super::checker::{Checker, Checking, Context};
 use super::mistake::{Mistake, counted};
 use super::shape::{Loop, LoopKind, Value};
 use super::*;
-use crate::model::{Binary, Channel, Expr, ExprKind, Function, Kind, ScopeId, arity};
+use crate::model::{Binary, Channel, Expr, ExprKind, Function, Kind, Origin, ScopeId, arity};
 
 impl Checker<'_> {
     pub fn count_arguments(
@@ -139,7 +139,13 @@ impl Checker<'_> {
         let (seed, mut parts) = match own_seed {
             Some(seed) => (seed, Vec::new()),
             None => {
-                let name = fingerprint(&self.quantity(cx.owner).name);
+                let name = match self.names.components.get(cx.owner.0 as usize) {
+                    // A helper goes by its owner's name, but has draws of its own.
+                    Some((home, own)) if matches!(own.origin, Origin::HelperOf(_)) => {
+                        fingerprint(&self.names.heading(*home, &own.name.text))
+                    }
+                    _ => fingerprint(&self.quantity(cx.owner).name),
+                };
                 (self.term(Term::Seed), vec![self.number(name), self.number(cx.draws.into())])
             }
         };

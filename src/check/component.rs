@@ -25,8 +25,8 @@ impl Checker<'_> {
         let for_all = matches!(component.kind, Kind::Channel(Channel::Creation | Channel::Immigration));
         let scope = self.names.scope(home).parent.filter(|_| for_all).unwrap_or(home);
         let name = match &component.origin {
-            Origin::EquationOf(name) => self.names.heading(home, name),
-            _ => self.names.full_name(id),
+            Origin::HelperOf(name) | Origin::EquationOf(name) => self.names.heading(home, name),
+            Origin::Declared => self.names.full_name(id),
         };
         let quantity = self.add_quantity(name, component.name.span, class, scope);
         let quantity = self.quantity_mut(quantity);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::belt::{BINS, Design, Landing, Leak, Port};
 use super::draft::{Draft, Id, Task, at_least_zero, per_step};
-use super::network::{End, Network, Store};
+use super::network::{End, Network, Refusal, Store, refuse};
 use super::shape::{Fit, dimension, served, total};
 use crate::model::{
     Along, Binary, Conveyor, DeviceUse, Elements, Equation, Expr, ExprKind, Kind, Outlet, Reduction, Spread, Storage,
@@ -75,7 +75,7 @@ impl<'w> Line<'w> {
     }
 
     fn drive_outflows(&self, network: &Network, draft: &mut Draft<'_>, diagnostics: &mut Vec<Diagnostic>) {
-        let exit = self.store.outflows.iter().find(|end| network.pipes[&end.flow].outlet == Outlet::Exit);
+        let exit = network.exit(self.store);
         if exit.is_none() {
             let error = Diagnostic::error(
                 draft.span(self.store.id),
@@ -92,7 +92,7 @@ impl<'w> Line<'w> {
             );
         }
         let leaks = self.leaks.iter().enumerate().map(|(at, &(flow, _))| (flow, Port::Leak(at)));
-        for (flow, port) in leaks.chain(exit.map(|end| (end.flow, Port::Exit))) {
+        for (flow, port) in leaks.chain(exit.map(|flow| (flow, Port::Exit))) {
             draft.define(flow, self.port(draft, port));
         }
         self.store.inflows.iter().chain(&self.store.outflows).for_each(|end| draft.hold(end.flow));
@@ -157,15 +157,16 @@ impl<'w> Line<'w> {
         let mut advance = [&[transit, sample], &self.state[..]].concat();
         let mut landings = Vec::new();
         for &end in &store.inflows {
-            let (landing, inputs) = self.landing(network, lines, draft, end).unwrap_or_else(|cause| {
-                let message = format!(
-                    "`{}` cannot be spread over `{}`: {cause}",
-                    draft.full_name(end.flow),
-                    draft.full_name(store.id)
-                );
-                diagnostics.push(Diagnostic::error(draft.span(end.flow), message));
-                (Landing::Entry, Vec::new())
-            });
+            let (landing, inputs) =
+                self.landing(network, lines, draft, end).unwrap_or_else(|Refusal { cause, help }| {
+                    let message = format!(
+                        "`{}` cannot be spread over `{}`: {cause}",
+                        draft.full_name(end.flow),
+                        draft.full_name(store.id)
+                    );
+                    diagnostics.push(Diagnostic::error(draft.span(end.flow), message).help(help));
+                    (Landing::Entry, Vec::new())
+                });
             landings.push(landing);
             advance.push(total(draft, draft.read(end.flow), end.fit, store.id));
             advance.extend(inputs);
@@ -183,7 +184,7 @@ impl<'w> Line<'w> {
         lines: &[Option<Line<'_>>],
         draft: &Draft<'_>,
         end: End,
-    ) -> Result<(Landing, Vec<Expr>), &'static str> {
+    ) -> Result<(Landing, Vec<Expr>), Refusal> {
         let Kind::Flow(flow) = &draft.component(end.flow).kind else { return Ok((Landing::Entry, Vec::new())) };
         Ok(match &flow.spread {
             Spread::Entry => (Landing::Entry, Vec::new()),
@@ -192,12 +193,13 @@ impl<'w> Line<'w> {
             Spread::LikeSource => {
                 let source = network.pipes[&end.flow].source.and_then(|source| lines[source].as_ref());
                 let leak = source.and_then(|source| source.leaks.iter().position(|&(flow, _)| flow == end.flow));
-                let (source, leak) =
-                    source.zip(leak).ok_or("only a leak from another conveyor has a source to follow")?;
-                let bins = (0..BINS).map(|bin| source.port(draft, Port::Bin { leak, bin }));
+                let Some((source, leak)) = source.zip(leak) else {
+                    return refuse("only a leak from another conveyor has a source to follow", "spread it another way");
+                };
                 if end.fit == Fit::Finer {
-                    return Err("the conveyor that it leaks from has more axes");
+                    return refuse("the conveyor that it leaks from has more axes", "give both the same axes");
                 }
+                let bins = (0..BINS).map(|bin| source.port(draft, Port::Bin { leak, bin }));
                 (Landing::LikeSource, [source.port(draft, Port::Slots)].into_iter().chain(bins).collect())
             }
             Spread::Profile(profile) => weights(draft, end.flow, self.store.id, profile)?,
@@ -205,7 +207,7 @@ impl<'w> Line<'w> {
     }
 }
 
-fn weights(draft: &Draft<'_>, flow: Id, store: Id, profile: &Expr) -> Result<(Landing, Vec<Expr>), &'static str> {
+fn weights(draft: &Draft<'_>, flow: Id, store: Id, profile: &Expr) -> Result<(Landing, Vec<Expr>), Refusal> {
     let home = draft.parts[flow].home;
     if let Some(named) = profile.as_path().and_then(|path| draft.names.find_graph(home, path)) {
         return Ok((Landing::Curve(named.graph.clone()), Vec::new()));
@@ -219,7 +221,10 @@ fn weights(draft: &Draft<'_>, flow: Id, store: Id, profile: &Expr) -> Result<(La
         }
         _ => None,
     }
-    .ok_or("its weights must be a graph, a list, or a variable with one axis of a fixed length")?;
+    .ok_or(Refusal {
+        cause: "its weights must be a graph, a list, or a variable with one axis of a fixed length",
+        help: "put them in such a variable, and name that",
+    })?;
     let item = |position| {
         let subscripts = vec![Subscript::At(Expr::number(position as f64, profile.span))];
         Expr::new(ExprKind::Index { array: draft.read(array).into(), subscripts, outside: None }, profile.span)

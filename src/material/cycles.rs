@@ -3,6 +3,8 @@
 //! An equation reads a flow after its limit, unless the limit waits for that equation; then it reads what the flow
 //! wanted. Likewise an initial value that depends on its compartment's own outflow sees that outflow unlimited.
 
+use std::borrow::Cow;
+
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashSet;
@@ -10,7 +12,7 @@ use rustc_hash::FxHashSet;
 use super::draft::{Draft, Id, Part, Task, expressions_mut};
 use super::network::Network;
 use crate::limits::deep;
-use crate::model::{Equation, Expr, ExprKind, Function, Kind, Reference, Subscript, Via};
+use crate::model::{Equation, Expr, ExprKind, Function, Kind, Path, Reference, Subscript, Via};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
@@ -29,12 +31,12 @@ pub(super) fn open(network: &Network, draft: &mut Draft<'_>) {
     let crossing = crossing_groups(draft, &groups, &|flow| limited(flow).is_some());
     if !crossing.is_empty() {
         let is_late = |part: &Part, group| part.task == Task::Supply && crossing.contains(&group);
-        redirect(draft, &groups, &|part, group, _| is_late(part, group).then_some(None));
+        redirect(draft, &groups, &|part, group, _| is_late(part, group).then_some(Instead::Zero));
         groups = groups_of(draft, Phase::Step);
     }
     redirect(draft, &groups, &|part, _, flow| match part.task {
-        Task::Written => limited(flow).map(|pipe| Some(pipe.wanted)),
-        Task::Space => limited(flow).and_then(|pipe| pipe.asked).filter(|&asked| asked != flow).map(Some),
+        Task::Written => limited(flow).map(|pipe| Instead::Helper(pipe.wanted)),
+        Task::Space => limited(flow).and_then(|pipe| pipe.asked).filter(|&asked| asked != flow).map(Instead::Helper),
         Task::Supply | Task::Working => None,
     });
     let groups = groups_of(draft, Phase::Start);
@@ -71,12 +73,10 @@ fn groups_of(draft: &Draft<'_>, phase: Phase) -> Vec<Option<usize>> {
     groups
 }
 
-fn read_by(expr: &Expr) -> Option<std::borrow::Cow<'_, Reference>> {
+fn read_by(expr: &Expr) -> Option<Cow<'_, Reference>> {
     match &expr.kind {
-        ExprKind::Reference(reference) => Some(std::borrow::Cow::Borrowed(reference)),
-        ExprKind::Port { device, .. } => {
-            Some(std::borrow::Cow::Owned(Reference { path: device.clone(), via: Via::Hierarchy }))
-        }
+        ExprKind::Reference(reference) => Some(Cow::Borrowed(reference)),
+        ExprKind::Port { device, .. } => Some(Cow::Owned(Reference { path: device.clone(), via: Via::Hierarchy })),
         _ => None,
     }
 }
@@ -114,7 +114,10 @@ fn crossing_groups(draft: &Draft<'_>, groups: &[Option<usize>], is_limited: &dyn
         let own = part.component.axes.iter().map(|axis| {
             axis.binder.as_ref().map(|binder| binder.text.as_str()).or_else(|| axis.extent.as_path()?.as_bare())
         });
-        let is_own = |(subscript, own): (&Subscript, Option<&str>)| matches!(subscript, Subscript::At(position) if own.is_some() && position.as_path().and_then(|path| path.as_bare()) == own);
+        let is_own = |(subscript, own): (&Subscript, Option<&str>)| match subscript {
+            Subscript::At(position) => own.is_some() && position.as_path().and_then(Path::as_bare) == own,
+            _ => false,
+        };
         for expr in part.component.equation.expressions().filter(|_| part.task == Task::Written) {
             awaited(expr, Phase::Step, &mut |inner| {
                 if let ExprKind::Index { array, subscripts, .. } = &inner.kind
@@ -131,8 +134,14 @@ fn crossing_groups(draft: &Draft<'_>, groups: &[Option<usize>], is_limited: &dyn
     crossing
 }
 
-/// Given a reader, its cycle and what it reads on that cycle: nothing to leave it, or the helper to read instead, if any.
-type Rule<'r> = dyn Fn(&Part, usize, Id) -> Option<Option<Id>> + 'r;
+/// What is read in place of a flow.
+enum Instead {
+    Zero,
+    Helper(Id),
+}
+
+/// Given a reader, its cycle and what it reads on that cycle: what it should read instead, if anything.
+type Rule<'r> = dyn Fn(&Part, usize, Id) -> Option<Instead> + 'r;
 
 fn redirect(draft: &mut Draft<'_>, groups: &[Option<usize>], rule: &Rule<'_>) {
     for (id, group) in groups.iter().enumerate().filter_map(|(id, group)| Some((id, (*group)?))) {
@@ -140,29 +149,29 @@ fn redirect(draft: &mut Draft<'_>, groups: &[Option<usize>], rule: &Rule<'_>) {
         let part = &draft.parts[id];
         let replacement = |reference: &Reference| {
             let target = draft.target(part.home, reference).filter(|&target| groups[target] == Some(group))?;
-            Some(rule(part, group, target)?.map(|helper| draft.component(helper).name.text.clone()))
+            rule(part, group, target)
         };
-        expressions_mut(&mut equation).for_each(|expr| rewrite(expr, &replacement));
+        expressions_mut(&mut equation).for_each(|expr| rewrite(draft, expr, &replacement));
         draft.parts[id].component.equation = equation;
     }
 }
 
-fn rewrite(expr: &mut Expr, replacement: &dyn Fn(&Reference) -> Option<Option<String>>) {
+fn rewrite(draft: &Draft<'_>, expr: &mut Expr, replacement: &dyn Fn(&Reference) -> Option<Instead>) {
     match &mut expr.kind {
         // A helper stands beside its flow, so the same way leads to it.
         ExprKind::Reference(reference) => match (replacement(reference), reference.path.segments.last_mut()) {
-            (Some(Some(helper)), Some(last)) => *last = helper,
-            (Some(None), _) => expr.kind = ExprKind::Number(0.0),
+            (Some(Instead::Helper(helper)), Some(last)) => last.clone_from(&draft.component(helper).name.text),
+            (Some(Instead::Zero), _) => expr.kind = ExprKind::Number(0.0),
             _ => {}
         },
         ExprKind::Call(function, arguments) => {
             let count = arguments.len();
             let waited_for =
                 arguments.iter_mut().enumerate().filter(|(at, _)| awaits(*function, *at, count, Phase::Step));
-            waited_for.for_each(|(_, argument)| deep(|| rewrite(argument, replacement)));
+            waited_for.for_each(|(_, argument)| deep(|| rewrite(draft, argument, replacement)));
         }
         _ => {
-            deep(|| expr.each_part_mut(&mut |part| rewrite(part, replacement)));
+            deep(|| expr.each_part_mut(&mut |part| rewrite(draft, part, replacement)));
             if let ExprKind::Index { array, .. } = &expr.kind
                 && let ExprKind::Number(_) = array.kind
             {

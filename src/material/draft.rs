@@ -83,7 +83,11 @@ impl<'n> Draft<'n> {
         }
         self.helpers.insert(text.clone(), id);
         let mut component = Component::new(Name::new(text, model.component.name.span), Kind::Variable, equation);
-        (component.axes, component.origin) = (model.component.axes.clone(), Origin::Helper);
+        let owner = match &model.component.origin {
+            Origin::Declared => &model.component.name.text,
+            Origin::HelperOf(owner) | Origin::EquationOf(owner) => owner,
+        };
+        (component.axes, component.origin) = (model.component.axes.clone(), Origin::HelperOf(owner.clone()));
         self.parts.push(Part { home: model.home, component, task });
         id
     }

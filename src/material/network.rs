@@ -48,6 +48,23 @@ pub(super) struct Network {
     pub pipes: BTreeMap<Id, Pipe>,
 }
 
+/// Why something cannot be done, and what to do instead.
+#[derive(Clone, Copy)]
+pub(super) struct Refusal {
+    pub cause: &'static str,
+    pub help: &'static str,
+}
+
+pub(super) fn refuse<T>(cause: &'static str, help: &'static str) -> Result<T, Refusal> {
+    Err(Refusal { cause, help })
+}
+
+const NOT_A_FLOW: Refusal = Refusal { cause: "it is not a flow", help: "declare a flow that reads it" };
+const TOO_COARSE: Refusal = Refusal {
+    cause: "it has fewer axes or instances, so it cannot be limited for each",
+    help: "give it the compartment's axes, in the compartment's submodel",
+};
+
 impl Store {
     pub fn is_conveyor(&self) -> bool {
         matches!(self.storage, Storage::Conveyor(_))
@@ -94,7 +111,7 @@ impl Network {
     fn attach(&mut self, draft: &mut Draft<'_>, ranks: &mut Ranks, diagnostics: &mut Vec<Diagnostic>) {
         let at = self.stores.len() - 1;
         let id = self.stores[at].id;
-        let attachments = self.attachments(draft, ranks).unwrap_or_else(|(cause, help)| {
+        let attachments = self.attachments(draft, ranks).unwrap_or_else(|Refusal { cause, help }| {
             diagnostics
                 .push(Diagnostic::error(draft.span(id), format!("`{}` {cause}", draft.full_name(id))).help(help));
             Vec::new()
@@ -114,38 +131,36 @@ impl Network {
             let end = End { flow, fit: ranks.fit(draft, flow, id) };
             let is_flow = matches!(draft.component(flow).kind, Kind::Flow(_) | Kind::Variable);
             let joined = match direction {
-                _ if end.fit == Fit::Crossed => Err("their axes or submodels do not line up"),
+                _ if end.fit == Fit::Crossed => {
+                    refuse("their axes or submodels do not line up", "give the flow the compartment's axes first")
+                }
                 Direction::In => self.join_inflow(at, end, is_flow),
                 Direction::Out => self.join_outflow(at, end, is_flow),
             };
-            if let Err(cause) = joined {
+            if let Err(Refusal { cause, help }) = joined {
                 let way = if direction == Direction::In { "into" } else { "out of" };
                 let message =
                     format!("`{}` cannot flow {way} `{}`: {cause}", draft.full_name(flow), draft.full_name(id));
-                diagnostics.push(Diagnostic::error(span, message));
+                diagnostics.push(Diagnostic::error(span, message).help(help));
             }
         }
     }
 
     /// The flows of the newest store. Any other terms in its rate of change become one more.
-    fn attachments(
-        &self,
-        draft: &mut Draft<'_>,
-        ranks: &mut Ranks,
-    ) -> Result<Vec<Attachment>, (&'static str, &'static str)> {
+    fn attachments(&self, draft: &mut Draft<'_>, ranks: &mut Ranks) -> Result<Vec<Attachment>, Refusal> {
         let store = &self.stores[self.stores.len() - 1];
         let has_axes = ranks.of(draft, store.id) == draft.component(store.id).axes.len();
         let Kind::Compartment(compartment) = &mut draft.parts[store.id].component.kind else { return Ok(Vec::new()) };
         let (flows, rest) = match (&mut compartment.change, &store.storage) {
             (Change::Next(_), _) => {
-                return Err(("has a next value, so it has no flows to limit", "use `max(0, ...)` in it"));
+                return refuse("has a next value, so it has no flows to limit", "use `max(0, ...)` in it");
             }
             (Change::Rate { rest, .. }, _) if !has_axes && (rest.is_some() || store.is_conveyor()) => {
-                return Err(("is an array, but does not say so", "give it axes where it is declared"));
+                return refuse("is an array, but does not say so", "give it axes where it is declared");
             }
             (Change::Rate { flows, rest: None }, _) => return Ok(flows.clone()),
             (Change::Rate { flows, rest }, Storage::NonNegative) => (flows.clone(), rest.take()),
-            _ => return Err(("is a conveyor or a queue, so only flows can change it", "make each term a flow")),
+            _ => return refuse("is a conveyor or a queue, so only flows can change it", "make each term a flow"),
         };
         let rest = draft.disowned(store.id, rest.unwrap_or(Equation::Absent));
         let rest = draft.add(store.id, "other terms", Task::Written, rest);
@@ -156,7 +171,7 @@ impl Network {
         Ok(flows)
     }
 
-    fn join_inflow(&mut self, at: usize, end: End, is_flow: bool) -> Result<(), &'static str> {
+    fn join_inflow(&mut self, at: usize, end: End, is_flow: bool) -> Result<(), Refusal> {
         let store = &mut self.stores[at];
         match (&store.storage, is_flow) {
             (Storage::NonNegative, _) if !is_flow || end.fit == Fit::Coarser => {}
@@ -164,17 +179,17 @@ impl Network {
                 let pipe = self.pipes.entry(end.flow).or_default();
                 pipe.drains = pipe.drains.or((pipe.outlet == Outlet::Equation).then_some(at));
             }
-            (_, false) => return Err("it is not a flow"),
+            (_, false) => return Err(NOT_A_FLOW),
             (storage, true) => {
                 let pipe = self.pipes.entry(end.flow).or_default();
                 pipe.one_way = true;
                 let limits = matches!(storage, Storage::Conveyor(belt)
                     if belt.capacity.is_some() || belt.inflow_limit.is_some() || belt.arrest.is_some());
                 if limits && end.fit == Fit::Coarser {
-                    return Err("it has fewer axes or instances, so it cannot be limited for each");
+                    return Err(TOO_COARSE);
                 }
                 if limits && pipe.admitter.replace(at).is_some() {
-                    return Err("another conveyor limits it already");
+                    return refuse("another conveyor limits it already", "give each conveyor a flow of its own");
                 }
             }
         }
@@ -182,35 +197,46 @@ impl Network {
         Ok(())
     }
 
-    fn join_outflow(&mut self, at: usize, end: End, is_flow: bool) -> Result<(), &'static str> {
+    fn join_outflow(&mut self, at: usize, end: End, is_flow: bool) -> Result<(), Refusal> {
         if !is_flow {
-            return Err("it is not a flow");
+            return Err(NOT_A_FLOW);
         }
-        let has_exit =
-            |store: &Store| store.outflows.iter().any(|other| self.pipes[&other.flow].outlet == Outlet::Exit);
-        let has_exit = self.stores[at].is_conveyor() && has_exit(&self.stores[at]);
+        let has_exit = self.stores[at].is_conveyor() && self.exit(&self.stores[at]).is_some();
         let (store, pipe) = (&mut self.stores[at], self.pipes.entry(end.flow).or_default());
         match (&store.storage, &pipe.outlet, end.fit) {
-            _ if pipe.source.is_some() => Err("it leaves another limited compartment already"),
-            (_, _, Fit::Coarser) => Err("it has fewer axes or instances, so it cannot be limited for each"),
-            (Storage::Conveyor(_), Outlet::Exit, _) if has_exit => Err("a conveyor has only one exit"),
+            _ if pipe.source.is_some() => {
+                refuse("it leaves another limited compartment already", "give each compartment a flow of its own")
+            }
+            (_, _, Fit::Coarser) => Err(TOO_COARSE),
+            (Storage::Conveyor(_), Outlet::Exit, _) if has_exit => {
+                refuse("a conveyor has only one exit", "make it a leak")
+            }
             (Storage::NonNegative | Storage::Queue, Outlet::Equation, _)
             | (Storage::Conveyor(_), Outlet::Exit | Outlet::Leak { .. }, Fit::Same)
             | (Storage::Queue, Outlet::Exit | Outlet::Overflow, Fit::Same) => Ok(()),
             (Storage::Conveyor(_), Outlet::Equation | Outlet::Overflow, _) => {
-                Err("a conveyor has only an exit and leaks")
+                refuse("a conveyor has only an exit and leaks", "declare it as an `exit` or a `leak`")
             }
-            (Storage::Queue, Outlet::Leak { .. }, _) => Err("a queue does not leak"),
-            (Storage::NonNegative, ..) => Err("only conveyors and queues have exits, leaks and overflows"),
-            _ => Err("an exit or a leak needs the same axes and submodel"),
+            (Storage::Queue, Outlet::Leak { .. }, _) => refuse("a queue does not leak", "declare it as a `flow`"),
+            (Storage::NonNegative, ..) => {
+                refuse("only conveyors and queues have exits, leaks and overflows", "declare it as a `flow`")
+            }
+            _ => refuse(
+                "an exit or a leak needs the same axes and submodel",
+                "declare it beside the compartment, with its axes",
+            ),
         }?;
         pipe.source = Some(at);
         store.outflows.push(end);
         Ok(())
     }
 
+    pub fn exit(&self, store: &Store) -> Option<Id> {
+        store.outflows.iter().map(|end| end.flow).find(|flow| self.pipes[flow].outlet == Outlet::Exit)
+    }
+
     /// Whether a compartment gives this flow only what it has.
-    pub fn is_rationed(&self, pipe: &Pipe) -> bool {
+    fn is_rationed(&self, pipe: &Pipe) -> bool {
         pipe.source.is_some_and(|source| !self.stores[source].is_conveyor())
     }
 
@@ -260,15 +286,12 @@ impl Network {
 
 fn move_equation(draft: &mut Draft<'_>, flow: Id) -> Id {
     let component = &mut draft.parts[flow].component;
-    let (equation, at_start) =
-        (std::mem::replace(&mut component.equation, Equation::Absent), component.at_start.take());
-    let (equation, at_start) =
-        (draft.disowned(flow, equation), at_start.map(|at_start| draft.disowned(flow, at_start)));
-    let (name, helper) =
-        (draft.component(flow).name.text.clone(), draft.add(flow, "as written", Task::Written, equation));
-    let is_shown = draft.component(flow).origin == Origin::Declared;
-    let component = &mut draft.parts[helper].component;
-    (component.at_start, component.origin) =
-        (at_start, if is_shown { Origin::EquationOf(name) } else { Origin::Helper });
+    let equation = std::mem::replace(&mut component.equation, Equation::Absent);
+    let at_start = component.at_start.take().map(|at_start| draft.disowned(flow, at_start));
+    let helper = draft.add(flow, "as written", Task::Written, draft.disowned(flow, equation));
+    draft.parts[helper].component.at_start = at_start;
+    if draft.component(flow).origin == Origin::Declared {
+        draft.parts[helper].component.origin = Origin::EquationOf(draft.component(flow).name.text.clone());
+    }
     helper
 }

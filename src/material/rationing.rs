@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::draft::{Draft, Id, Task, at_least_zero, per_step};
 use super::network::{End, Network, Store};
 use super::shape::{served, total};
-use crate::model::{Binary, Equation, Expr, Kind, Outlet, Unary};
+use crate::model::{Binary, Direction, Equation, Expr, Kind, Outlet, Unary};
 
 pub(super) fn build(network: &Network, draft: &mut Draft<'_>) {
     hold_upstream(network, draft);
@@ -23,12 +23,11 @@ pub(super) fn build(network: &Network, draft: &mut Draft<'_>) {
         let mut given: Given = members.clone().flat_map(|store| &store.outflows).map(|end| (end.flow, None)).collect();
         let inner =
             members.clone().flat_map(|store| &store.inflows).filter(|end| given.contains_key(&end.flow)).count();
-        let rounds = if inner == 0 {
-            1
-        } else if inner == group.len() {
-            2
-        } else {
-            3
+        let rounds = match inner {
+            0 => 1,
+            // A plain ring.
+            _ if inner == group.len() => 2,
+            _ => 3,
         };
         let members: Vec<(&Store, Id)> =
             members.filter_map(|store| Some((store, contents(network, draft, store)?))).collect();
@@ -113,10 +112,13 @@ impl Round<'_, '_> {
         let supply = supply.fold(self.draft.read(contents), |sum, inflow| sum.binary(Binary::Add, inflow));
         let mut room = self.draft.add(self.store.id, "room", Task::Supply, Equation::Whole(at_least_zero(supply)));
         let backward = self.store.inflows.iter().filter(|end| drains(self.network, **end, self.store));
-        let mut claims =
-            backward.map(|end| (end, true)).chain(self.store.outflows.iter().map(|end| (end, false))).peekable();
-        while let Some((&end, is_backward)) = claims.next() {
-            let taken = if is_backward { self.backward(end, room) } else { self.forward(end, room) };
+        let backward = backward.map(|end| (end, Direction::In));
+        let mut claims = backward.chain(self.store.outflows.iter().map(|end| (end, Direction::Out))).peekable();
+        while let Some((&end, direction)) = claims.next() {
+            let taken = match direction {
+                Direction::In => self.backward(end, room),
+                Direction::Out => self.forward(end, room),
+            };
             if claims.peek().is_some() {
                 let left =
                     self.draft.read(room).binary(Binary::Subtract, total(self.draft, taken, end.fit, self.store.id));

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::draft::{Draft, Id};
+use super::draft::{Draft, Id, at_least_zero};
 use crate::model::{
     Along, Axis, Binary, Equation, Expr, ExprKind, Function, Kind, Membership, Name, Path, Reduction, ScopeId,
     Subscript, Via, spelling,
@@ -50,7 +50,10 @@ impl Ranks {
     fn levels(&mut self, draft: &Draft<'_>, scope: ScopeId) -> Vec<ScopeId> {
         let repeats = |scope| {
             let submodel = draft.names.scope(scope).submodel;
-            let is_group = matches!(&submodel.membership, Membership::Combinations { roles, axes } if roles.len() + axes.len() == 0);
+            let is_group = match &submodel.membership {
+                Membership::Combinations { roles, axes } => roles.is_empty() && axes.is_empty(),
+                Membership::Population | Membership::Records => false,
+            };
             !is_group || submodel.components.iter().any(|component| matches!(component.kind, Kind::Condition))
         };
         let mut levels: Vec<_> = draft.names.outwards(scope).collect();
@@ -162,7 +165,7 @@ pub(super) fn served(draft: &mut Draft<'_>, wanted: Expr, fit: Fit, store: Id, r
         return wanted.binary(Binary::Min, room);
     }
     let span = wanted.span;
-    let forward = super::draft::at_least_zero(wanted.clone());
+    let forward = at_least_zero(wanted.clone());
     let asked = total(draft, forward.clone(), fit, store);
     let share = Expr::call(Function::SafeDivide, vec![room, asked], span).binary(Binary::Min, Expr::number(1.0, span));
     let share = draft.work(store, "share", share);

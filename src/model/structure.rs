@@ -163,8 +163,8 @@ impl Component {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Origin {
     Declared,
-    /// Working that is never shown.
-    Helper,
+    /// Working that is never shown. Messages give it the name of the component beside it that it serves.
+    HelperOf(String),
     /// A helper that holds the equation of the named component beside it, and so takes a value set for that one.
     EquationOf(String),
 }

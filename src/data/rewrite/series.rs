@@ -75,7 +75,8 @@ pub(super) fn replace(
         None => Expr::number(f64::NAN, span),
     };
     new.equation = Equation::Whole(ladder(branches, otherwise));
-    let helper = || Component { name: helper_name, kind: Kind::Variable, origin: Origin::Helper, ..old.clone() };
+    let origin = Origin::HelperOf(old.name.text.clone());
+    let helper = || Component { name: helper_name, kind: Kind::Variable, origin, ..old.clone() };
     Ok((new, keeps_old.then(helper)))
 }
 

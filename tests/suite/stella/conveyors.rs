@@ -119,6 +119,12 @@ fn settings_can_be_read_and_those_for_queues_do_no_harm() {
 }
 
 #[test]
+fn a_setting_draws_other_numbers_than_the_start_value() {
+    let table = run(&model(&belt("RANDOM(0, 1)", "><len>9</len><in_limit>RANDOM(0, 1)</in_limit>", "5")), "");
+    assert_ne!(table.column("in")[0], table.column("belt")[0]);
+}
+
+#[test]
 fn conveyors_in_arrays_and_modules() {
     let lines = "stock belt[Town] = 0 | +in -out <conveyor><len>Town</len></conveyor>\nflow in[Town] = TIME\nflow out[Town] = 0";
     let table = run_all_ways(&file(r#"<module name="works"/>"#, &(sheet("works", lines) + DIMENSIONS)), "");

@@ -98,3 +98,21 @@ fn what_may_differ_from_stellas_run_gets_a_warning() {
     });
     assert_snapshot!(said.join("\n\n"));
 }
+
+#[test]
+fn messages_name_a_limited_compartment_and_never_its_working() {
+    let conveyor = |settings: &str| {
+        format!("conveyor k\ninitial value = 1\nrate of change = + i - o\n{settings}\nflow i = 1\nexit o")
+    };
+    let cases = [
+        (conveyor("transit time = -1"), "at time 0, `k` has a transit time of -1"),
+        (conveyor("transit time = [1, 2]"), "`k` has no dimensions"),
+        (conveyor("transit time = o"), "algebraic loop: `o` -> `k` -> `o`"),
+        (conveyor("transit time = 2\narrest when o > 1"), "algebraic loop: `o` -> `k` -> `o`"),
+        ("non-negative compartment s\ninitial value = 1\nrate of change = ln(s - 2)".into(), "in `s`, this takes"),
+    ];
+    for (model, cause) in cases {
+        let done = lvm("run - --dt 1 --stop 2", model);
+        assert!(done.code == Some(1) && done.messages.contains(cause), "{}", done.messages);
+    }
+}
