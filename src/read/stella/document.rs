@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::term::Term;
 use crate::model::{Dimension, Direction, Graph, Name, NamedGraph, Notes, Outlet, Path, Settings};
-use crate::text::Diagnostic;
+use crate::text::{Diagnostic, Span};
 
 #[derive(Debug, Default)]
 pub(super) struct Document {
@@ -156,6 +156,27 @@ impl Variable {
     pub fn has_graph(&self) -> bool {
         self.shared.graph.is_some() || self.elements.iter().any(|(_, formula)| formula.graph.is_some())
     }
+}
+
+/// A leak whose zone has not been given.
+pub(super) const WHOLE_BELT_LEAK: Outlet = Outlet::Leak { from: 0.0, to: 1.0, whole_units: false };
+
+/// Keeps a variable's documentation: as its description if that is one line, and otherwise as its comment.
+pub(super) fn add_documentation(notes: &mut Notes, text: &str) {
+    let kept = if text.contains('\n') { &mut notes.comment } else { &mut notes.description };
+    *kept = Some(text.to_owned());
+}
+
+pub(super) fn check_order(points: &[(f64, f64)], span: Span) -> Result<(), Diagnostic> {
+    if points.is_sorted_by(|a, b| a.0 <= b.0) {
+        return Ok(());
+    }
+    Err(Diagnostic::error(span, "this graph has an x that is lower than the one before it")
+        .help("put its points in order"))
+}
+
+pub(super) fn oven_refused(span: Span) -> Diagnostic {
+    Diagnostic::error(span, "lvm does not support ovens").help("a conveyor with a capacity comes closest")
 }
 
 /// The same message, saying whose equation it is about.

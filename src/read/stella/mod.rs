@@ -12,6 +12,7 @@ mod passage;
 mod term;
 mod xmile;
 
+pub(crate) use self::name::{is_keyword, key};
 use super::Reading;
 use crate::model::Model;
 use crate::text::{Diagnostic, FileId};

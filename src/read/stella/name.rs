@@ -5,9 +5,9 @@ use unicode_normalization::UnicodeNormalization;
 use crate::model::Name;
 use crate::text::Span;
 
-pub(super) const KEYWORDS: [&str; 7] = ["if", "then", "else", "and", "or", "not", "mod"];
+const KEYWORDS: [&str; 7] = ["if", "then", "else", "and", "or", "not", "mod"];
 
-pub(super) fn is_keyword(word: &str) -> bool {
+pub(crate) fn is_keyword(word: &str) -> bool {
     KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(word))
 }
 
@@ -28,7 +28,7 @@ pub(super) fn strict_key(name: &str) -> String {
 }
 
 /// As [`strict_key`], without the blanks with which Vensim pads names.
-pub(super) fn key(name: &str) -> String {
+pub(crate) fn key(name: &str) -> String {
     strict_key(name.trim_matches(|c: char| c == '_' || c.is_whitespace()))
 }
 

@@ -104,6 +104,11 @@ impl Term {
 }
 
 impl Mention {
+    /// The [`key`] of its whole path.
+    pub fn key(&self) -> String {
+        key(&self.path.to_string())
+    }
+
     fn parts(&self) -> impl Iterator<Item = &Term> {
         let ends = self.picks.iter().flat_map(|pick| match pick {
             Pick::At(position) => [Some(position), None],

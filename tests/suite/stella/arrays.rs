@@ -85,3 +85,15 @@ fn sorting_and_sharing_out() {
         ],
     );
 }
+
+#[test]
+fn a_list_gives_only_what_the_start_and_single_elements_leave_out() {
+    let lines = r#"late[Age] = 1, 2 | <init_eqn>5</init_eqn>
+        stock first[Age] = late
+        changed[Town, Age] = 1, 2; 3, 4; 5, 6 | <element subscript="Elm, 2"><eqn>9</eqn></element>
+        curved[Age] = 1, 2 | <element subscript="2"><gf><xpts>0,4</xpts><ypts>0,40</ypts></gf></element>"#;
+    let table = run_via(&["mdl", "xmile"], &arrayed(lines), "");
+    assert_eq!((elements(&table, "first"), elements(&table, "late")), (vec![5.0, 5.0], vec![1.0, 2.0]));
+    assert_eq!(elements(&table, "changed"), [1.0, 2.0, 3.0, 9.0, 5.0, 6.0]);
+    assert_eq!(elements(&table, "curved"), [1.0, 20.0]);
+}

@@ -31,6 +31,7 @@ fn features_that_are_not_supported() {
         "<array name=\"x\"/>",
         "stock q = 0 | -f <queue/>\nflow f =\nstock c = 0 | +f <conveyor batch_integrity=\"true\"><len>1</len></conveyor>",
         "stock c = 0 | -f <conveyor><len>2</len></conveyor>\nflow f =\nx = c[1]",
+        "stock c[Age] = 1, 2 | <conveyor><len>2</len></conveyor><element subscript=\"1\"><eqn>3</eqn></element>",
         "stock x[Age] = 1 | -f <non_negative/>\nflow f[Town, Age] = 1",
     ];
     let own_clock = sheet("m", "x = 1").replace("<variables>", "<sim_specs><dt>0.5</dt></sim_specs><variables>");
@@ -67,6 +68,9 @@ fn mistakes_in_listings() {
         "a = 3 x",
         "a = x *\n12\nx",
         "a = 1\na = 2",
+        "a = 1\nINIT a = 2\nINIT a = 3",
+        "DT=1\nDT=0.5",
+        "y(t) = y(t - dt) + (checksum(x)) * dt\nINIT y = 1",
         "a = GRAPH(TIME)",
         "a = GRAPH(TIME)\n(0, 1), (1, 2)\n(2 5)",
         "y(t) = y(t - dt) + (x) * dt",

@@ -22,10 +22,9 @@ pub(super) fn settle(tokens: &mut Vec<Token>, log: &mut Log) -> Result<(), Diagn
             && (line[0].is_any(&["(", "points"]) || line.iter().any(|token| token.is("=")))
     };
     for line in lines(tokens).filter(is_maths) {
-        let mut depth = 0_usize;
+        let mut depth = 0;
         for (at, token) in line.iter().enumerate() {
-            depth =
-                (depth + usize::from(token.is_any(&["(", "["]))).saturating_sub(usize::from(token.is_any(&[")", "]"])));
+            depth = token.depth_after(depth);
             let is_equation_number =
                 at > 0 && at + 2 == line.len() && line[at - 1].is("(") && !line[at.max(2) - 2].is_word();
             has_points |=

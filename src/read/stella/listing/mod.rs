@@ -47,7 +47,7 @@ pub(super) fn read(file: FileId, reading: &mut Reading) -> Option<Document> {
     reading.report(commas::settle(&mut tokens, &mut log))?;
     let known = names::join(&mut tokens, &mut log);
     let entries = entries::cut(&tokens, &known, &text, &mut log);
-    let document = gather::gather(entries, &mut log);
+    let document = gather::gather(&entries, &mut log);
     let is_sound = !log.problems.iter().any(Diagnostic::is_error);
     log.report(&mut reading.diagnostics);
     is_sound.then_some(document)

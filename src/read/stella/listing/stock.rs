@@ -51,9 +51,7 @@ pub(super) fn flows(stock: &Mention, mentions: &[(&Mention, Direction)]) -> Resu
             return Err(error.help("make a second flow, whose equation takes that element of this one"));
         }
         // A flow with more dimensions than the stock is listed once for each of its further elements.
-        if seen.insert((key(&mention.path.to_string()), direction == Direction::In))
-            || mention.picks.len() <= stock.picks.len()
-        {
+        if seen.insert((mention.key(), direction == Direction::In)) || mention.picks.len() <= stock.picks.len() {
             flows.push((mention.path.clone(), direction));
         }
     }
@@ -61,9 +59,9 @@ pub(super) fn flows(stock: &Mention, mentions: &[(&Mention, Direction)]) -> Resu
 }
 
 fn is_earlier_value(term: &Term, stock: &Mention) -> bool {
-    let TermKind::Call(callee, arguments) = &term.kind else { return term.is(&key(&stock.path.to_string())) };
+    let TermKind::Call(callee, arguments) = &term.kind else { return term.is(&stock.key()) };
     let [Term { kind: TermKind::Chain(time, rest), .. }] = &arguments[..] else { return false };
-    let same_name = key(&callee.path.to_string()) == key(&stock.path.to_string());
+    let same_name = callee.key() == stock.key();
     same_name && time.is("t") && matches!(&rest[..], [(Binary::Subtract, step)] if step.is("dt"))
 }
 
@@ -82,7 +80,7 @@ fn sum<'t>(
             TermKind::Unary(Unary::Negate, inner) => sum(inner, &[], !negated, found)?,
             TermKind::Chain(first, rest) => sum(first, rest, negated, found)?,
             TermKind::Call(callee, arguments)
-                if arguments.len() == 1 && key(&callee.path.to_string()).ends_with("sum") =>
+                if arguments.len() == 1 && matches!(callee.key().as_str(), "sum" | "arraysum") =>
             {
                 sum(&arguments[0], &[], negated, found)?;
             }

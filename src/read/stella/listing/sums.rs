@@ -30,14 +30,14 @@ pub(super) fn check(lines: &[Line], document: &Document, problems: &mut Vec<Diag
     for Line { sheet, stock, flows } in lines {
         // The share of its variable's elements that a mention covers.
         let share = |mention: &Mention| {
-            let variable = variables.get(&(*sheet, key(&mention.path.to_string())))?;
+            let variable = variables.get(&(*sheet, mention.key()))?;
             let axes = variable.dimensions.iter().zip(&mention.picks);
             let narrowed = axes.filter(|(_, pick)| label(pick).is_some_and(|label| !sizes.contains_key(&key(&label))));
             narrowed.map(|(dimension, _)| Some(1.0 / sizes.get(&key(&dimension.text))?)).product::<Option<f64>>()
         };
         let mut listed = FxHashMap::default();
         for (flow, direction) in flows {
-            let name = (key(&flow.path.to_string()), *direction == Direction::In);
+            let name = (flow.key(), *direction == Direction::In);
             listed.entry(name).or_insert((flow, 0.0)).1 +=
                 share(flow).zip(share(stock)).map_or(f64::NAN, |(a, b)| a / b);
         }

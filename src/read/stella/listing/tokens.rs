@@ -80,6 +80,11 @@ impl Token {
         self.is_operator() || self.kind == Kind::Keyword || self.is_any(&["(", "["])
     }
 
+    /// How many brackets are open after it.
+    pub fn depth_after(&self, before: usize) -> usize {
+        (before + usize::from(self.is_any(&["(", "["]))).saturating_sub(usize::from(self.is_any(&[")", "]"])))
+    }
+
     /// The key of the name, without its module.
     pub fn key(&self) -> String {
         let own = match self.text.strip_suffix('"').and_then(|open| open.rfind(".\"")) {

@@ -1,12 +1,11 @@
 //! Lowers a call: of a macro, a graph or a built-in function, in that order.
 
 use super::Lowered;
-use super::builtins::{self, Builtin, FORMULAS, UNSUPPORTED};
-use super::reduction::{self, reduced};
-use super::site::{Site, each, name};
-use super::subscripts::{Placed, indexed};
-use crate::model::{Expr, ExprKind, Function, Name};
-use crate::read::stella::document::{Dialect, Holding, Role, Stock};
+use super::builtins::{self, Builtin, UNSUPPORTED};
+use super::reduction;
+use super::site::Site;
+use crate::model::{Expr, Function};
+use crate::read::stella::document::{Belt, Dialect, Holding, Role, Stock};
 use crate::read::stella::name::key;
 use crate::read::stella::term::{Mention, Pick, Term};
 use crate::text::syntax::one_of;
@@ -33,7 +32,7 @@ impl Site<'_, '_> {
     pub fn call(&mut self, callee: &Mention, arguments: &[Term], span: Span) -> Lowered<Expr> {
         let function = match &callee.path.segments[..] {
             [vendor, function] if matches!(key(vendor).as_str(), "isee" | "std" | "user" | "vensim") => key(function),
-            _ => key(&callee.path.to_string()),
+            _ => callee.key(),
         };
         let call = Call { function: &function, arguments, span };
         if self.locals.is_some() {
@@ -60,8 +59,10 @@ impl Site<'_, '_> {
                 .help("is a `*` missing after it?")
         } else if UNSUPPORTED.split(' ').any(|name| name == function) {
             Diagnostic::error(span, format!("lvm does not support the function `{path}`"))
+                .help("put another equation in its place, or a variable that `--input` gives a series")
         } else {
             Diagnostic::error(span, format!("`{path}` is not a function that lvm knows, nor a macro or a graph"))
+                .help("the manual's page on Stella lists the functions")
         }
     }
 
@@ -73,7 +74,9 @@ impl Site<'_, '_> {
         if let Some(reduction) = reduction::named(function) {
             return self.reduce(reduction, arguments, span).map(Some);
         }
-        for family in [Self::special, Self::of_graph, Self::of_vector, Self::by_chance, Self::by_formula] {
+        for family in
+            [Self::special, Self::of_graph, Self::of_vector, Self::of_allocation, Self::by_chance, Self::by_formula]
+        {
             if let Some(expr) = family(self, call)? {
                 return Ok(Some(expr));
             }
@@ -121,16 +124,17 @@ impl Site<'_, '_> {
                 let kept = Expr::call(Function::Last, vec![own, self.term(start)?], span);
                 return Ok(Some(Expr::choice(self.term(test)?, self.term(value)?, kept)));
             }
-            ("transtime" | "proctime" | "cap" | "capacity", [conveyor]) => {
-                return self.of_conveyor(function, conveyor).map(Some);
+            ("transtime" | "proctime", [conveyor]) => {
+                return self.of_conveyor(conveyor, |belt| &belt.transit_time).map(Some);
             }
+            ("cap" | "capacity", [conveyor]) => return self.of_conveyor(conveyor, |belt| &belt.capacity).map(Some),
             _ => return Ok(None),
         };
         let values = self.terms(arguments)?;
         self.formula(formula, ["a", "b"].into_iter().zip(values), span).map(Some)
     }
 
-    fn of_conveyor(&mut self, function: &str, conveyor: &Term) -> Lowered<Expr> {
+    fn of_conveyor(&mut self, conveyor: &Term, setting: fn(&Belt) -> &Option<Term>) -> Lowered<Expr> {
         let mention = conveyor.as_mention();
         let target =
             mention.and_then(|mention| self.find(&mention.path)).filter(|found| found.scope == self.owner.scope);
@@ -148,93 +152,15 @@ impl Site<'_, '_> {
         else {
             return Err(Diagnostic::error(conveyor.span, "this must be the name of a conveyor in the same module"));
         };
-        let Some(setting) = (if function.starts_with("cap") { &belt.capacity } else { &belt.transit_time }) else {
+        let Some(setting) = setting(belt) else {
             return Ok(Expr::number(f64::INFINITY, conveyor.span));
         };
         if std::mem::replace(&mut self.in_setting, true) {
-            return Err(Diagnostic::error(
-                conveyor.span,
-                "lvm does not support a conveyor's setting that reads another",
-            ));
+            let message = "lvm does not support a conveyor's setting that reads another";
+            return Err(Diagnostic::error(conveyor.span, message).help("give that setting a variable of its own"));
         }
         let value = self.term(setting);
         self.in_setting = false;
         value
     }
-
-    fn by_formula(&mut self, call: Call<'_>) -> Lowered<Option<Expr>> {
-        let Call { function, arguments, span } = call;
-        let count = |parameters: &str| parameters.split_whitespace().count();
-        let forms = || FORMULAS.iter().filter(|(name, ..)| *name == function);
-        match forms().find(|(_, parameters, _)| count(parameters) == arguments.len()) {
-            Some((_, parameters, text)) => {
-                let values = self.terms(arguments)?;
-                self.formula(text, parameters.split_whitespace().zip(values), span).map(Some)
-            }
-            None if forms().next().is_none() => Ok(None),
-            None => Err(call.miscounted(forms().map(|(_, parameters, _)| count(parameters)))),
-        }
-    }
-
-    /// A built-in formula with values for its parameters. One that it uses twice is worked out once.
-    pub fn formula<'p>(
-        &mut self,
-        text: &str,
-        values: impl IntoIterator<Item = (&'p str, Expr)>,
-        span: Span,
-    ) -> Lowered<Expr> {
-        let term = builtins::formula(text, span);
-        let (mut known, mut locals) = (Vec::new(), Vec::new());
-        for (parameter, mut value) in values {
-            let mut uses = 0;
-            term.each_mention(&mut |mention| uses += usize::from(mention.path.as_bare() == Some(parameter)));
-            if uses > 1 && !matches!(value.kind, ExprKind::Number(_) | ExprKind::Reference(_)) {
-                let local = self.local(parameter);
-                locals.push((Name::new(&local, span), std::mem::replace(&mut value, name(&local, span))));
-            }
-            known.push((parameter.to_owned(), value));
-        }
-        let around = self.locals.replace(known);
-        let body = self.term(&term);
-        self.locals = around;
-        Ok(with_locals(locals, body?))
-    }
-
-    /// A parameter of the formula that is being lowered.
-    pub fn formula_local(&mut self, mention: &Mention, span: Span) -> Option<Lowered<Expr>> {
-        let bare = mention.path.as_bare()?;
-        let value = self.locals.as_ref()?.iter().rfind(|(local, _)| local == bare)?.1.clone();
-        let positions =
-            mention.picks.iter().filter_map(|pick| if let Pick::At(position) = pick { Some(position) } else { None });
-        let places = positions.map(|position| self.term(position).map(Placed::sure)).collect::<Lowered<_>>();
-        Some(places.map(|places| indexed(value, places, span)))
-    }
-
-    /// What only formulas can say. Their arrays are whole values, so a reduction has no axes to find.
-    fn formula_form(&mut self, Call { function, arguments, span }: Call<'_>) -> Lowered<Option<Expr>> {
-        match (function, arguments) {
-            ("let" | "each", [declared, value, body]) => {
-                let stem = declared.as_path().map(ToString::to_string).unwrap_or_default();
-                let (local, value) = (self.local(&stem), self.term(value)?);
-                self.locals.get_or_insert_default().push((stem, name(&local, span)));
-                let body = self.term(body);
-                self.locals.get_or_insert_default().pop();
-                let is_array = function == "each";
-                Ok(Some(if is_array {
-                    each(&local, value, body?)
-                } else {
-                    with_locals(vec![(Name::new(local, span), value)], body?)
-                }))
-            }
-            (_, [array]) if let Some(reduction) = reduction::named(function) => {
-                Ok(Some(reduced(reduction, self.term(array)?, span)))
-            }
-            _ => Ok(None),
-        }
-    }
-}
-
-pub(super) fn with_locals(locals: Vec<(Name, Expr)>, body: Expr) -> Expr {
-    let span = body.span;
-    if locals.is_empty() { body } else { Expr::new(ExprKind::Let { locals, body: body.into() }, span) }
 }

@@ -1,15 +1,15 @@
-//! Lowers one variable: its axes, its equations, and how it holds or moves material.
+//! Lowers one variable to a component: its axes, where its value comes from, and how it holds or moves material.
 
-use super::graphs::applied;
-use super::reduction::reduced;
+use super::equation::Phase;
+use super::reduction::{Bare, reduced};
 use super::scopes::{Input, Target};
-use super::site::{Cursor, Site, Spot, name};
+use super::site::{Cursor, Site, Spot};
 use super::{Lowered, Lowering};
 use crate::model::{
-    Attachment, Axis, Binary, Case, Change, Compartment, Component, Conveyor, Direction, Equation, Expr, ExprKind,
-    Flow, Function, Kind, Name, NamedGraph, Notes, Outlet, Path, Reduction, Spread, Storage, Unary,
+    Attachment, Axis, Binary, Change, Compartment, Component, Conveyor, Direction, Equation, Expr, ExprKind, Flow,
+    Kind, Name, NamedGraph, Notes, Outlet, Path, Reduction, Spread, Storage, Unary,
 };
-use crate::read::stella::document::{Belt, Formula, Holding, Landing, Role, Stock, Variable, about};
+use crate::read::stella::document::{Belt, Holding, Landing, Role, Stock, about};
 use crate::read::stella::expression::parse_path;
 use crate::read::stella::term::Term;
 use crate::text::{Diagnostic, Span};
@@ -20,33 +20,6 @@ impl Lowering<'_> {
             Ok(component) => self.scopes[target.scope].built.components.push(component),
             Err(error) => self.diagnostics.push(about(&self.variable(target).name.text, error)),
         }
-    }
-
-    /// The elements that the subscripts of one equation name. A named dimension stands for all of its own.
-    pub fn covered(&mut self, target: Target, subscripts: &[Name]) -> Lowered<Vec<Vec<u64>>> {
-        let dimensions = &self.variable(target).dimensions;
-        if subscripts.len() != dimensions.len() {
-            let message =
-                format!("this element has {} subscripts for {} dimensions", subscripts.len(), dimensions.len());
-            return Err(Diagnostic::error(subscripts.first().map_or(Span::NONE, |first| first.span), message));
-        }
-        let mut all = vec![Vec::new()];
-        for (subscript, dimension) in subscripts.iter().zip(dimensions) {
-            let dim = self.dimensions.require(dimension)?;
-            let one = self.dimensions.position(dim, &subscript.text).map(|position| [position].into());
-            let positions = one
-                .or_else(|| self.dimensions.find(&subscript.text).and_then(|part| self.dimensions.within(part, dim)));
-            let positions =
-                positions.filter(|these| these.len() * all.len() <= crate::limits::COMPONENTS).ok_or_else(|| {
-                    Diagnostic::error(
-                        subscript.span,
-                        format!("`{}` is not an element of `{}`", subscript.text, dimension.text),
-                    )
-                })?;
-            all =
-                all.iter().flat_map(|before| positions.iter().map(move |&at| [&before[..], &[at]].concat())).collect();
-        }
-        Ok(all)
     }
 }
 
@@ -78,6 +51,12 @@ impl<'d> Site<'_, 'd> {
             (None, Kind::Compartment(Compartment { storage: Storage::Conveyor(belt), .. }))
                 if variable.shared.terms.len() > 1 =>
             {
+                if let Some(own) = variable.elements.iter().find_map(|(_, formula)| formula.terms.first()) {
+                    let message = "lvm does not support a conveyor that starts with a list in only some elements";
+                    return Err(
+                        Diagnostic::error(own.span, message).help("give all of them one list, or each a number")
+                    );
+                }
                 belt.initial_profile = self.terms(&variable.shared.terms)?;
             }
             (None, Kind::Compartment(Compartment { storage: Storage::Queue, .. }))
@@ -89,10 +68,10 @@ impl<'d> Site<'_, 'd> {
                     .map_or(Equation::Absent, Equation::Whole);
             }
             (None, _) => {
-                component.equation = self.equation(variable, false)?;
+                component.equation = self.equation(variable, Phase::Run)?;
                 let mut formulas = variable.elements.iter().map(|(_, formula)| formula).chain([&variable.shared]);
                 if formulas.any(|formula| formula.at_start.is_some()) {
-                    component.at_start = Some(self.equation(variable, true)?);
+                    component.at_start = Some(self.equation(variable, Phase::Start)?);
                 }
             }
         }
@@ -116,102 +95,6 @@ impl<'d> Site<'_, 'd> {
         Axis { binder, extent: self.lowering.dimensions.extent(cursor.dim, span) }
     }
 
-    fn equation(&mut self, variable: &'d Variable, at_start: bool) -> Lowered<Equation> {
-        let shared = &variable.shared;
-        if shared.terms.len() > 1 {
-            return self.list(variable);
-        }
-        let mut cases = Vec::new();
-        for (subscripts, own) in &variable.elements {
-            for positions in self.lowering.covered(self.owner, subscripts)? {
-                cases.extend(self.case(&positions, subscripts[0].span, |site| site.value(own, shared, at_start))?);
-            }
-        }
-        let is_complete = cases.len() as u64 >= self.own_sizes(variable).into_iter().fold(1, u64::saturating_mul);
-        let otherwise = if is_complete { None } else { self.value(shared, shared, at_start)? };
-        let (span, own) = (variable.name.span, variable.name.text.trim());
-        Ok(match otherwise {
-            Some(whole) if cases.is_empty() => Equation::Whole(whole),
-            None if cases.is_empty() => {
-                let warning = Diagnostic::warning(span, format!("`{own}` has no equation"));
-                self.lowering.diagnostics.push(warning.help("finish it, or give it a value with `--set`"));
-                Equation::Absent
-            }
-            None if !is_complete => {
-                let message = format!("some elements of `{own}` have no equation, so they are taken as 0");
-                self.lowering.diagnostics.push(Diagnostic::warning(span, message));
-                Equation::Elements { cases, otherwise: Some(Expr::number(0.0, span)) }
-            }
-            otherwise => Equation::Elements { cases, otherwise },
-        })
-    }
-
-    /// The sizes of the variable's own axes, without those that its module gives it.
-    fn own_sizes(&self, variable: &Variable) -> Vec<u64> {
-        let own = &self.cursors[self.cursors.len() - variable.dimensions.len()..];
-        own.iter().map(|cursor| self.lowering.dimensions.size(cursor.dim)).collect()
-    }
-
-    /// The value by an element's own formula, with what that leaves out taken from the shared one.
-    fn value(&mut self, own: &Formula, shared: &Formula, at_start: bool) -> Lowered<Option<Expr>> {
-        if let Some(start) = own.at_start.as_ref().or(shared.at_start.as_ref()).filter(|_| at_start) {
-            return self.term(start).map(Some);
-        }
-        let graph = own.graph.as_ref().or(shared.graph.as_ref());
-        let input = match &(if own.terms.is_empty() { shared } else { own }).terms[..] {
-            [] if graph.is_none() => return Ok(None),
-            [] => Expr::call(Function::Time, Vec::new(), self.lowering.name(self.owner).span),
-            [term] => self.term(term)?,
-            [_, extra, ..] => return Err(Diagnostic::error(extra.span, "an element takes one expression, not a list")),
-        };
-        let span = input.span;
-        Ok(Some(graph.into_iter().fold(input, |input, graph| applied(graph.clone(), input, span))))
-    }
-
-    /// The equation of the element at some positions along the variable's own axes.
-    fn case(
-        &mut self,
-        positions: &[u64],
-        span: Span,
-        value: impl FnOnce(&mut Self) -> Lowered<Option<Expr>>,
-    ) -> Lowered<Option<Case>> {
-        let running = self.cursors.clone();
-        let inherited = running.len() - positions.len();
-        self.cursors[inherited..].iter_mut().zip(positions).for_each(|(cursor, &at)| cursor.spot = Spot::Fixed(at));
-        let subscript = |cursor: &Cursor| match &cursor.spot {
-            Spot::Running(binder) => name(binder, span),
-            Spot::Fixed(at) => self.lowering.dimensions.element(cursor.dim, *at, span),
-        };
-        let subscripts = self.cursors.iter().map(subscript).collect();
-        let value = value(self);
-        self.cursors = running;
-        Ok(value?.map(|value| Case { subscripts, value }))
-    }
-
-    /// One expression for each element, in row-major order, as Vensim exports them.
-    fn list(&mut self, variable: &'d Variable) -> Lowered<Equation> {
-        let (terms, sizes) = (&variable.shared.terms, self.own_sizes(variable));
-        let cells = sizes.iter().copied().fold(1, u64::saturating_mul);
-        if cells != terms.len() as u64 {
-            let message = format!("the equation lists {} values, but there is room for {cells}", terms.len());
-            return Err(Diagnostic::error(terms[0].span.to(terms[terms.len() - 1].span), message));
-        }
-        let mut cases = Vec::new();
-        let mut positions = vec![1; sizes.len()];
-        for term in terms {
-            let graph = variable.shared.graph.clone();
-            let own = Formula { terms: vec![term.clone()], at_start: None, graph };
-            cases.extend(self.case(&positions, term.span, |site| site.value(&own, &own, false))?);
-            for (position, &size) in positions.iter_mut().zip(&sizes).rev() {
-                *position = *position % size + 1;
-                if *position > 1 {
-                    break;
-                }
-            }
-        }
-        Ok(Equation::Elements { cases, otherwise: None })
-    }
-
     fn compartment(&mut self, stock: &'d Stock) -> Lowered<Compartment> {
         let own: Vec<_> = self.cursors.iter().map(|cursor| cursor.dim).collect();
         let (mut flows, mut rest) = (Vec::new(), None::<Expr>);
@@ -226,8 +109,7 @@ impl<'d> Site<'_, 'd> {
                 continue;
             }
             // Its axes must be matched by name, which an attachment cannot say.
-            let (mut items, frame) = self.gather(&[Term::mention(path.clone())], false)?;
-            let item = items.remove(0);
+            let (item, frame) = self.gather_one(&Term::mention(path.clone()), Bare::FollowsOwner)?;
             let rate = if frame.axes.is_empty() {
                 item
             } else {
@@ -256,7 +138,8 @@ impl<'d> Site<'_, 'd> {
     }
 
     fn conveyor(&mut self, belt: &Belt) -> Lowered<Conveyor> {
-        let missing = Diagnostic::error(self.lowering.name(self.owner).span, "this conveyor has no transit time");
+        let missing = Diagnostic::error(self.lowering.name(self.owner).span, "this conveyor has no transit time")
+            .help("give it a finite one, as `<len>` in XMILE or `TRANSIT TIME` in a listing");
         let mut setting = |term: &Option<Term>| {
             let given = term.as_ref().map(|term| self.term(term)).transpose()?;
             Lowered::Ok(given.filter(|value| !matches!(value.kind, ExprKind::Number(f64::INFINITY))))
@@ -292,8 +175,8 @@ impl<'d> Site<'_, 'd> {
                     Expr::reference(path)
                 }
                 [only] => {
-                    let (mut items, frame) = self.gather(std::slice::from_ref(only), true)?;
-                    self.array_of(items.remove(0), &frame)
+                    let (item, frame) = self.gather_one(only, Bare::MayBeWhole)?;
+                    self.array_of(item, &frame)
                 }
                 _ => Expr::new(ExprKind::Array(self.terms(terms)?), own.span),
             }),

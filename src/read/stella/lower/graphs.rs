@@ -1,10 +1,14 @@
 //! Uses of a graph away from its own variable: `LOOKUP` and its relatives, and calls by name.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::Lowered;
-use super::call::{Call, with_locals};
+use super::call::Call;
 use super::dimensions::Dim;
+use super::formula::with_locals;
 use super::scopes::{Input, Target};
 use super::site::{Site, name};
 use super::subscripts::{Placed, indexed};
@@ -13,9 +17,26 @@ use crate::model::{Between, Binary, Expr, ExprKind, Graph, Name, Outside};
 use crate::read::stella::term::{Mention, Term};
 use crate::text::{Diagnostic, Span};
 
-/// The area under a graph, and its first moment, from the first point to `x`. `a` is the last point before `x`.
-const AREA: &str = "before + (x - a)*(left + right)/2";
-const MOMENT: &str = "before + (x - a)*(a*left + (a + x)*(left + right) + x*right)/6";
+/// By the positions of their elements.
+pub(super) type ElementGraphs = FxHashMap<Vec<u64>, Arc<Graph>>;
+
+/// What a relative of `LOOKUP` makes of a graph.
+#[derive(Clone, Copy)]
+enum Variant {
+    Forward,
+    Backward,
+    Extrapolated,
+    Inverse,
+    Area,
+    Mean,
+}
+
+/// Under a graph, from its first point to `x`.
+#[derive(Clone, Copy)]
+enum Integral {
+    Area,
+    FirstMoment,
+}
 
 pub(super) fn applied(graph: Arc<Graph>, input: Expr, span: Span) -> Expr {
     Expr::new(ExprKind::Graph { graph, input: input.into() }, span)
@@ -58,13 +79,15 @@ impl Site<'_, '_> {
 
     pub fn of_graph(&mut self, call: Call<'_>) -> Lowered<Option<Expr>> {
         let span = call.span;
-        let Some(variant) = call.function.strip_prefix("lookup").map(|rest| rest.trim_start_matches('_')) else {
-            return Ok(None);
-        };
-        let counts = match variant {
-            "" | "forward" | "backward" | "extrapolate" | "inv" | "invert" => 2..=2,
-            "area" => 1..=3,
-            "mean" => 1..=2,
+        let Some(suffix) = call.function.strip_prefix("lookup") else { return Ok(None) };
+        let (variant, counts) = match suffix.trim_start_matches('_') {
+            "" => (None, 2..=2),
+            "forward" => (Some(Variant::Forward), 2..=2),
+            "backward" => (Some(Variant::Backward), 2..=2),
+            "extrapolate" => (Some(Variant::Extrapolated), 2..=2),
+            "inv" | "invert" => (Some(Variant::Inverse), 2..=2),
+            "area" => (Some(Variant::Area), 1..=3),
+            "mean" => (Some(Variant::Mean), 1..=2),
             _ => return Ok(None),
         };
         let Some((named, inputs)) = call.arguments.split_first().filter(|_| counts.contains(&call.arguments.len()))
@@ -73,9 +96,7 @@ impl Site<'_, '_> {
         };
         let mention = named.as_mention().filter(|mention| self.is_graph(mention));
         let mention = mention.ok_or_else(|| Diagnostic::error(named.span, "this must be the name of a graph"))?;
-        if variant.is_empty() {
-            return self.apply_graph(mention, &inputs[0], span).map(Some);
-        }
+        let Some(variant) = variant else { return self.apply_graph(mention, &inputs[0], span).map(Some) };
         let mut values = Vec::new();
         let inputs = if inputs.is_empty() { vec![Expr::number(f64::INFINITY, span)] } else { self.terms(inputs)? };
         for input in inputs.iter().cloned() {
@@ -88,34 +109,33 @@ impl Site<'_, '_> {
         self.formula("IF x < y THEN b - a ELSE a - b", between, span).map(Some)
     }
 
-    fn variant(&mut self, variant: &str, graph: &Graph, x: Expr, span: Span) -> Lowered<Expr> {
+    fn variant(&mut self, variant: Variant, graph: &Graph, x: Expr, span: Span) -> Lowered<Expr> {
         let changed = match variant {
-            "forward" => Graph { between: Between::Next, ..graph.clone() },
-            "backward" => Graph { between: Between::Hold, ..graph.clone() },
-            "extrapolate" => Graph { outside: Outside::Extend, ..graph.clone() },
-            "area" => return self.integral(AREA, graph, x, span),
-            "mean" => {
-                let (moment, area) =
-                    (self.integral(MOMENT, graph, x.clone(), span)?, self.integral(AREA, graph, x, span)?);
+            Variant::Forward => Graph { between: Between::Next, ..graph.clone() },
+            Variant::Backward => Graph { between: Between::Hold, ..graph.clone() },
+            Variant::Extrapolated => Graph { outside: Outside::Extend, ..graph.clone() },
+            Variant::Area => return self.integral(Integral::Area, graph, x, span),
+            Variant::Mean => {
+                let moment = self.integral(Integral::FirstMoment, graph, x.clone(), span)?;
+                let area = self.integral(Integral::Area, graph, x, span)?;
                 return self.formula("SAFEDIV(moment, area)", [("moment", moment), ("area", area)], span);
             }
-            _ => inverse(graph).ok_or_else(|| {
+            Variant::Inverse => inverse(graph).ok_or_else(|| {
                 Diagnostic::error(span, "lvm can only invert a graph that always rises or always falls")
             })?,
         };
         Ok(applied(changed.into(), x, span))
     }
 
-    fn integral(&mut self, formula: &str, graph: &Graph, x: Expr, span: Span) -> Lowered<Expr> {
+    fn integral(&mut self, integral: Integral, graph: &Graph, x: Expr, span: Span) -> Lowered<Expr> {
         let is_stepped = graph.between == Between::Hold;
         let mut before = vec![(graph.points[0].0, 0.0)];
         for pair in graph.points.windows(2) {
             let ((a, left), (b, right)) = (pair[0], pair[1]);
             let right = if is_stepped { left } else { right };
-            let part = if formula == AREA {
-                (left + right) / 2.0
-            } else {
-                (a * left + (a + b) * (left + right) + b * right) / 6.0
+            let part = match integral {
+                Integral::Area => (left + right) / 2.0,
+                Integral::FirstMoment => (a * left + (a + b) * (left + right) + b * right) / 6.0,
             };
             before.push((b, before[before.len() - 1].1 + (b - a) * part));
         }
@@ -130,6 +150,11 @@ impl Site<'_, '_> {
         let at = || name(&local, span);
         let held =
             |points| applied(Graph { points, between: Between::Hold, outside: Outside::Hold }.into(), at(), span);
+        // `a` is the last point before `x`, and `before` the integral up to there.
+        let formula = match integral {
+            Integral::Area => "before + (x - a)*(left + right)/2",
+            Integral::FirstMoment => "before + (x - a)*(a*left + (a + x)*(left + right) + x*right)/6",
+        };
         let values = [
             ("x", at()),
             ("a", held(graph.points.iter().map(|&(x, _)| (x, x)).collect())),
@@ -150,12 +175,7 @@ impl Site<'_, '_> {
             return build(self, &graph, input);
         };
         let variable = self.lowering.variable(holder);
-        let mut graphs = Graphs::default();
-        for (subscripts, formula) in &variable.elements {
-            for positions in self.lowering.covered(holder, subscripts)? {
-                graphs.extend(formula.graph.clone().map(|graph| (positions, graph)));
-            }
-        }
+        let graphs = self.element_graphs(holder)?;
         let inherited = self.lowering.scopes[holder.scope].axes.len();
         let places = self.places(holder, &mention.picks, None, span)?.split_off(inherited);
         let axes: Vec<(Dim, Option<u64>)> = self.lowering.axes(holder)?[inherited..]
@@ -181,6 +201,19 @@ impl Site<'_, '_> {
         Ok(with_locals(locals, indexed(array, running, span)))
     }
 
+    fn element_graphs(&mut self, holder: Target) -> Lowered<Rc<ElementGraphs>> {
+        if !self.lowering.element_graphs.contains_key(&holder) {
+            let mut graphs = ElementGraphs::default();
+            for (subscripts, formula) in &self.lowering.variable(holder).elements {
+                for positions in self.lowering.covered(holder, subscripts)? {
+                    graphs.extend(formula.graph.clone().map(|graph| (positions, graph)));
+                }
+            }
+            self.lowering.element_graphs.insert(holder, graphs.into());
+        }
+        Ok(self.lowering.element_graphs[&holder].clone())
+    }
+
     /// An array over the axes that are not fixed.
     fn by_element(
         &mut self,
@@ -200,7 +233,6 @@ impl Site<'_, '_> {
     }
 }
 
-type Graphs = rustc_hash::FxHashMap<Vec<u64>, Arc<Graph>>;
 type Build<'b> = dyn Fn(&mut Site<'_, '_>, &Arc<Graph>, Expr) -> Lowered<Expr> + 'b;
 type Item<'b> = dyn Fn(&mut Site<'_, '_>, &[u64]) -> Lowered<Expr> + 'b;
 

@@ -3,11 +3,14 @@
 //! Each module and each call of a macro becomes a plain submodel. Every name is resolved and spelt as declared, every
 //! subscript is written out, and functions that the model lacks are built from those that it has.
 
+mod allocation;
 mod builtins;
 mod call;
 mod chance;
 mod component;
 mod dimensions;
+mod equation;
+mod formula;
 mod graphs;
 mod macros;
 mod reduction;
@@ -16,10 +19,13 @@ mod site;
 mod subscripts;
 mod vectors;
 
+use std::rc::Rc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::dimensions::Dimensions;
-use self::scopes::{Scope, Tables};
+use self::graphs::ElementGraphs;
+use self::scopes::{Scope, Tables, Target};
 use super::document::{Document, Macro};
 use super::name::key;
 use crate::model::{Model, Submodel};
@@ -55,6 +61,8 @@ struct Lowering<'d> {
     modules: FxHashMap<String, usize>,
     /// The key of every variable in the document, which no binder may hide.
     taken: FxHashSet<String>,
+    /// The graphs of each variable that has one for each element, once it has been looked up.
+    element_graphs: FxHashMap<Target, Rc<ElementGraphs>>,
     components: usize,
     /// A limit has been passed, so that going on would only repeat the message.
     exhausted: bool,
@@ -74,6 +82,7 @@ impl<'d> Lowering<'d> {
             tables: Tables::default(),
             modules: FxHashMap::default(),
             taken: sheets.flat_map(|sheet| &sheet.variables).map(|variable| key(&variable.name.text)).collect(),
+            element_graphs: FxHashMap::default(),
             components: 0,
             exhausted: false,
             suggestions: 0,
@@ -96,7 +105,7 @@ impl<'d> Lowering<'d> {
                 if self.exhausted {
                     return;
                 }
-                self.add_component(scopes::Target { scope, variable });
+                self.add_component(Target { scope, variable });
             }
         }
     }

@@ -7,7 +7,6 @@ use super::dimensions::Dim;
 use super::site::{Cursor, Site, Spot, each};
 use super::subscripts::indexed;
 use crate::model::{Along, Binary, Expr, ExprKind, Path, Reduction, Subscript};
-use crate::read::stella::name::key;
 use crate::read::stella::term::{Mention, Pick, Term, TermKind};
 use crate::text::{Diagnostic, Span};
 
@@ -26,6 +25,15 @@ pub(super) struct OpenAxis {
     /// None for a range.
     pub dim: Option<Dim>,
     pub length: u64,
+}
+
+/// What the bare name of an array means in an argument whose axes are left open.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Bare {
+    /// It takes the owner's position along the dimensions that they share.
+    FollowsOwner,
+    /// All of it, if nothing else leaves an axis open: a sum of one element is never what is meant.
+    MayBeWhole,
 }
 
 /// The reduction that a function makes of a single argument.
@@ -76,7 +84,7 @@ impl Site<'_, '_> {
     /// Whether a term leaves an axis open that no reduction inside it closes.
     pub fn is_open(&mut self, term: &Term) -> bool {
         match &term.kind {
-            TermKind::Call(callee, arguments) if closes_axes(&key(&callee.path.to_string()), arguments.len()) => false,
+            TermKind::Call(callee, arguments) if closes_axes(&callee.key(), arguments.len()) => false,
             TermKind::InnerProduct(_) => false,
             TermKind::Mention(mention) | TermKind::Call(mention, _) if self.leaves_open(mention) => true,
             _ => term.parts().into_iter().any(|part| self.is_open(part)),
@@ -94,13 +102,17 @@ impl Site<'_, '_> {
     }
 
     /// Lowers terms with their axes left open.
-    pub fn gather(&mut self, terms: &[Term], may_take_whole: bool) -> Lowered<(Vec<Expr>, Frame)> {
-        // A sum of one element is never what is meant.
-        let takes_whole_arrays = may_take_whole && !terms.iter().any(|term| self.is_open(term));
+    pub fn gather(&mut self, terms: &[Term], bare: Bare) -> Lowered<(Vec<Expr>, Frame)> {
+        let takes_whole_arrays = bare == Bare::MayBeWhole && !terms.iter().any(|term| self.is_open(term));
         let around = self.frame.replace(Frame { takes_whole_arrays, ..Frame::default() });
         let items = self.terms(terms);
         let frame = std::mem::replace(&mut self.frame, around).unwrap_or_default();
         Ok((items?, frame))
+    }
+
+    pub fn gather_one(&mut self, term: &Term, bare: Bare) -> Lowered<(Expr, Frame)> {
+        let (mut items, frame) = self.gather(std::slice::from_ref(term), bare)?;
+        Ok((items.remove(0), frame))
     }
 
     /// The array of an item at every position in a frame.
@@ -117,7 +129,7 @@ impl Site<'_, '_> {
     pub fn reduce(&mut self, reduction: Reduction, arguments: &[Term], span: Span) -> Lowered<Expr> {
         match arguments {
             [] => Err(Diagnostic::error(span, "this function needs an argument")),
-            [only] => self.reduce_one(reduction, only, true, span),
+            [only] => self.reduce_one(reduction, only, Bare::MayBeWhole, span),
             _ => self.reduce_several(reduction, arguments, span),
         }
     }
@@ -133,23 +145,24 @@ impl Site<'_, '_> {
         let mut parts = Vec::new();
         for argument in arguments {
             let is_slice = matches!(op, Binary::Add | Binary::Multiply) && self.is_open(argument);
-            parts.push((
-                op,
-                if is_slice { self.reduce_one(reduction, argument, false, span) } else { self.term(argument) }?,
-            ));
+            let part = if is_slice {
+                self.reduce_one(reduction, argument, Bare::FollowsOwner, span)
+            } else {
+                self.term(argument)
+            };
+            parts.push((op, part?));
         }
         Ok(Expr::new(ExprKind::Chain { first: parts.remove(0).1.into(), rest: parts }, span))
     }
 
-    fn reduce_one(&mut self, reduction: Reduction, argument: &Term, may_take_whole: bool, span: Span) -> Lowered<Expr> {
+    fn reduce_one(&mut self, reduction: Reduction, argument: &Term, bare: Bare, span: Span) -> Lowered<Expr> {
         if let Some(path) = argument.as_path().filter(|path| reduction == Reduction::Count && self.find(path).is_none())
             && let Some(dim) = self.lowering.dimensions.find(&path.to_string())
         {
             let of = Path::bare(self.lowering.dimensions.name(dim), path.span);
             return Ok(Expr::new(ExprKind::Size { of, axis: None }, span));
         }
-        let (mut items, mut frame) = self.gather(std::slice::from_ref(argument), may_take_whole)?;
-        let item = items.remove(0);
+        let (item, mut frame) = self.gather_one(argument, bare)?;
         let Some(counts) = std::mem::take(&mut frame.conditions).into_iter().reduce(|a, b| a.binary(Binary::And, b))
         else {
             return Ok(reduced(reduction, self.array_of(item, &frame), span));
@@ -170,10 +183,8 @@ impl Site<'_, '_> {
             Reduction::Mean => over(Reduction::Sum, item, 0.0).binary(Binary::Divide, count()),
             Reduction::Count => count(),
             _ => {
-                return Err(Diagnostic::error(
-                    span,
-                    "lvm does not support this function over a range with computed ends",
-                ));
+                let message = "lvm does not support this function over a range with computed ends";
+                return Err(Diagnostic::error(span, message).help("name the elements at the ends of the range"));
             }
         })
     }

@@ -10,7 +10,7 @@ use super::site::Cursor;
 use super::{Lowered, Lowering};
 use crate::limits::{COMPONENTS, EXPANSIONS, INCLUDE_DEPTH};
 use crate::model::{Direction, Expr, Name, NamedGraph, Outlet, Path, Submodel};
-use crate::read::stella::document::{Dialect, Holding, Link, Role, Sheet, Variable};
+use crate::read::stella::document::{Dialect, Holding, Link, Role, Sheet, Variable, WHOLE_BELT_LEAK};
 use crate::read::stella::name::{key, strict_key};
 use crate::text::{Diagnostic, Span, nearest};
 
@@ -41,7 +41,7 @@ pub(super) enum Input {
 }
 
 /// A variable in one instance of its sheet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Target {
     pub scope: usize,
     pub variable: usize,
@@ -101,7 +101,7 @@ impl Table {
                 let outlet = match (&stock.holding, marked) {
                     (Holding::Plain | Holding::NonNegative, _) => break,
                     (Holding::Conveyor(_), Outlet::Leak { .. }) | (Holding::Queue, Outlet::Overflow) => marked.clone(),
-                    (Holding::Conveyor(_), _) if has_exit => Outlet::Leak { from: 0.0, to: 1.0, whole_units: false },
+                    (Holding::Conveyor(_), _) if has_exit => WHOLE_BELT_LEAK,
                     _ => Outlet::Exit,
                 };
                 has_exit |= outlet == Outlet::Exit;

@@ -101,10 +101,8 @@ impl Site<'_, '_> {
                 self.lowering.variable(target).role
                 && given == own + 1
             {
-                return Err(Diagnostic::error(
-                    span,
-                    format!("lvm does not support reading one slot or batch of `{name}`"),
-                ));
+                let message = format!("lvm does not support reading one slot or batch of `{name}`");
+                return Err(Diagnostic::error(span, message).help("`DELAY` of its inflow tells what came on earlier"));
             }
             return Err(Diagnostic::error(span, format!("`{name}` takes {own} subscripts, but has {given} here")));
         }
@@ -122,7 +120,10 @@ impl Site<'_, '_> {
                     self.onto(cursor, slot)
                 }
                 (_, Some(pick)) => self.pick(pick, slot, &mut uses)?,
-                (_, None) => self.implicit(target, axis >= axes.len() - own, slot, &mut uses)?,
+                (_, None) => {
+                    let is_own = axis >= axes.len() - own;
+                    self.implicit(target, is_own, slot, &mut uses)?
+                }
             });
         }
         if self.transposed {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::tree::Element;
 use crate::model::{Between, Graph, Outside};
+use crate::read::stella::document::check_order;
 use crate::read::stella::expression::number;
 use crate::text::Diagnostic;
 
@@ -28,10 +29,9 @@ pub(super) fn read(gf: &Element<'_>) -> Result<Arc<Graph>, Diagnostic> {
             return Err(error.help("the types are `continuous`, `extrapolate` and `discrete`"));
         }
     };
-    if !xs.is_sorted() {
-        return Err(fault("this graph has an x that is lower than the one before it").help("put its points in order"));
-    }
-    Ok(Arc::new(Graph { points: xs.into_iter().zip(ys).collect(), between, outside }))
+    let points: Vec<_> = xs.into_iter().zip(ys).collect();
+    check_order(&points, gf.span)?;
+    Ok(Arc::new(Graph { points, between, outside }))
 }
 
 fn list(gf: &Element<'_>, tag: &str) -> Result<Option<Vec<f64>>, Diagnostic> {

@@ -8,6 +8,7 @@ mod variable;
 
 use std::path::{Path, PathBuf};
 
+use quick_xml::events::Event;
 use rustc_hash::FxHashMap;
 
 use self::tree::Element;
@@ -22,18 +23,20 @@ use crate::read::Reading;
 use crate::text::{Diagnostic, FileId, Span};
 
 pub(super) fn recognises(text: &str) -> bool {
+    if !text.trim_start().starts_with('<') {
+        return false;
+    }
     let mut reader = quick_xml::Reader::from_str(text);
-    let is_xmile =
-        |tag: &quick_xml::events::BytesStart<'_>| tag.local_name().into_inner().eq_ignore_ascii_case("xmile");
-    text.trim_start().starts_with('<')
-        && loop {
-            use quick_xml::events::Event;
-            match reader.read_event() {
-                Ok(Event::Start(tag) | Event::Empty(tag)) => break is_xmile(&tag),
-                Ok(Event::Eof) | Err(_) => break text.contains("<xmile"),
-                Ok(_) => {}
+    loop {
+        match reader.read_event() {
+            Ok(Event::Start(tag) | Event::Empty(tag)) => {
+                return tag.local_name().into_inner().eq_ignore_ascii_case("xmile");
             }
+            // Its damage is best reported by this reader.
+            Ok(Event::Eof) | Err(_) => return text.contains("<xmile"),
+            Ok(_) => {}
         }
+    }
 }
 
 pub(super) fn read(file: FileId, reading: &mut Reading) -> Option<Document> {

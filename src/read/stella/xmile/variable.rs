@@ -6,7 +6,9 @@ use super::blanks::NamesWithKeywords;
 use super::tree::Element;
 use super::{dimensions_of, graph, name_of};
 use crate::model::{Direction, Name, Notes, Outlet, Path};
-use crate::read::stella::document::{Belt, Formula, Holding, Landing, Pipe, Role, Stock, Variable, about};
+use crate::read::stella::document::{
+    Belt, Formula, Holding, Landing, Pipe, Role, Stock, Variable, about, add_documentation, oven_refused,
+};
 use crate::read::stella::expression::{number, parse, parse_one};
 use crate::read::stella::name::{key, lone, unquoted};
 use crate::read::stella::term::{Term, TermKind};
@@ -35,15 +37,16 @@ fn non_negative(holder: &Element<'_>) -> Option<bool> {
 }
 
 pub(super) fn notes(element: &Element<'_>) -> Notes {
-    let doc = element.text_of("doc").map(|(text, _)| text.to_owned());
-    let (description, comment) =
-        if doc.as_ref().is_some_and(|doc| doc.contains('\n')) { (None, doc) } else { (doc, None) };
     // Vensim puts a slider's range after the unit.
     let unit =
         element.text_of("units").map(|(text, span)| Name::new(text.split('[').next().unwrap_or(text).trim(), span));
     let end = |which| element.child("range")?.value(which)?.parse().ok().filter(|end: &f64| end.is_finite());
     let unit = unit.filter(|unit| !unit.text.is_empty());
-    Notes { description, comment, unit, minimum: end("min"), maximum: end("max") }
+    let mut notes = Notes { unit, minimum: end("min"), maximum: end("max"), ..Notes::default() };
+    if let Some((text, _)) = element.text_of("doc") {
+        add_documentation(&mut notes, text);
+    }
+    notes
 }
 
 pub(super) struct VariableReader {
@@ -109,7 +112,7 @@ impl VariableReader {
         let mut at_start = self.setting(holder, "init_eqn")?;
         if let [Term { kind: TermKind::Call(callee, arguments), .. }] = &mut terms[..]
             && arguments.len() == 2
-            && key(&callee.path.to_string()) == "active_initial"
+            && callee.key() == "active_initial"
         {
             at_start = arguments.pop();
             terms = std::mem::take(arguments);
@@ -136,12 +139,10 @@ impl VariableReader {
         };
         let flows = ends("inflow", Direction::In).chain(ends("outflow", Direction::Out)).collect();
         let holding = if let Some(oven) = options.child("oven") {
-            let error = Diagnostic::error(oven.span, "lvm does not support ovens");
-            return Err(error.help("a conveyor with a capacity comes closest"));
+            return Err(oven_refused(oven.span));
         } else if let Some(conveyor) = options.child("conveyor") {
-            Holding::Conveyor(Box::new(
-                self.belt(conveyor, element.all("inflow").any(|flow| self.queued.contains(&flow_key(flow))))?,
-            ))
+            let follows_queue = element.all("inflow").any(|flow| self.queued.contains(&flow_key(flow)));
+            Holding::Conveyor(self.belt(conveyor, follows_queue)?.into())
         } else if options.child("queue").is_some() {
             Holding::Queue
         } else if non_negative(options).unwrap_or(self.defaults.stocks) {

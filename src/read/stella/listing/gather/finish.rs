@@ -1,74 +1,94 @@
 //! Settles what could only be known once all the entries had been seen.
 
-use super::{Gatherer, Outcome, Place};
+use std::mem::take;
+
+use rustc_hash::FxHashMap;
+
+use super::equations::{StartValue, defined_again};
+use super::sheets::Place;
+use super::{Gatherer, Outcome};
 use crate::model::{Direction, Outlet, Path};
-use crate::read::stella::document::{Pipe, Role, Variable};
-use crate::read::stella::listing::Log;
-use crate::read::stella::name::{key, strict_key};
+use crate::read::stella::document::{Pipe, Variable, about};
+use crate::read::stella::term::Term;
 use crate::text::Diagnostic;
 
 impl Gatherer {
-    pub fn finish(&mut self, log: &mut Log) {
-        for sheet in 0..self.document.sheets.len() {
-            for at in 0..self.document.sheets[sheet].variables.len() {
-                let Role::Stock(stock) = &self.variable((sheet, at)).role else { continue };
-                let names: Vec<String> = stock.flows.iter().map(|(path, _)| strict_key(&path.to_string())).collect();
-                for name in names {
-                    self.variables.get(&(sheet, name)).copied().map(|flow| self.pipe((sheet, flow)));
-                }
-                self.sort_flows((sheet, at));
-                log.problems.extend(self.check_stock((sheet, at)).err());
+    pub fn finish(&mut self, problems: &mut Vec<Diagnostic>) {
+        for place in self.sheets.places() {
+            if self.sheets.is_stock(place) {
+                self.settle_flows(place);
+                problems.extend(self.check_stock(place).err());
             }
         }
-        for (place, subscripts, value) in std::mem::take(&mut self.at_start) {
-            let element = subscripts.iter().map(|name| key(&name.text)).collect();
-            match self.said.get(&(place, element, false)).map(|said| said.element) {
-                Some(None) => self.variable(place).shared.at_start = Some(value),
-                Some(Some(at)) => self.variable(place).elements[at].1.at_start = Some(value),
-                None => log.problems.push(Diagnostic::error(
-                    value.span,
-                    "this starts neither a stock nor an equation with the same subscripts",
-                )),
-            }
+        let (start_values, mut firsts) = (take(&mut self.start_values), FxHashMap::default());
+        for start in &start_values {
+            let first: &StartValue = firsts.entry((start.place, &start.element)).or_insert(start);
+            problems.extend(self.start(start, first).err());
         }
-        for (&(sheet, at), marked) in &self.limits {
+        for (&place, marked) in &self.limits {
             if marked.values().any(|&is| is) && !marked.values().all(|&is| is) {
-                let name = &self.document.sheets[sheet].variables[at].name;
+                let name = &self.sheets.variable(place).name;
                 let message =
                     format!("only some elements of `{}` are marked, but lvm keeps all from going negative", name.text);
-                log.problems.push(Diagnostic::warning(name.span, message));
+                problems.push(Diagnostic::warning(name.span, message));
             }
         }
-        for (leak, time) in
-            std::mem::take(&mut self.late_leaks).into_iter().filter(|(_, time)| time.as_number() != Some(0.0))
-        {
-            let transit = self.source(leak).and_then(|stock| self.belt(stock).transit_time.as_ref()?.as_number());
-            match (time.as_number().zip(transit), self.pipe(leak)) {
-                (Some((time, transit)), Some(Pipe { outlet: Outlet::Leak { from, .. }, .. })) => *from = time / transit,
-                _ => log.problems.push(Diagnostic::error(
-                    time.span,
-                    "lvm supports a no-leak zone only if it and the transit time are numbers",
-                )),
-            }
+        for (leak, time) in take(&mut self.late_leaks) {
+            problems.extend(self.delay_leak(leak, &time).err());
         }
     }
 
-    /// Where priorities are printed, they count for more than the order in the stock's line.
-    fn sort_flows(&mut self, place: Place) {
-        let mut flows = std::mem::take(&mut self.stock(place).flows);
+    /// Makes flows of those in a stock's line. Where priorities are printed, they count for more than their order there.
+    fn settle_flows(&mut self, stock: Place) {
+        let mut flows = take(&mut self.sheets.stock(stock).flows);
+        for (path, _) in &flows {
+            if let Some(flow) = self.sheets.find(stock.sheet, path) {
+                self.sheets.pipe(flow);
+            }
+        }
         let rank = |(path, direction): &(Path, Direction)| {
-            let flow = *self.variables.get(&(place.0, strict_key(&path.to_string())))?;
-            self.priorities.get(&((place.0, flow), *direction == Direction::In))
+            let priorities =
+                if *direction == Direction::In { &self.inflow_priorities } else { &self.outflow_priorities };
+            priorities.get(&self.sheets.find(stock.sheet, path)?).copied()
         };
         if flows.iter().any(|flow| rank(flow).is_some()) {
-            flows.sort_by_key(|flow| (flow.1 == Direction::Out, rank(flow).copied().unwrap_or(u16::MAX)));
+            flows.sort_by_key(|flow| (flow.1 == Direction::Out, rank(flow).unwrap_or(u16::MAX)));
         }
-        self.stock(place).flows = flows;
+        self.sheets.stock(stock).flows = flows;
+    }
+
+    fn start(&mut self, StartValue { place, element, value, text }: &StartValue, first: &StartValue) -> Outcome {
+        let variable = self.sheets.variable(*place);
+        if *text != first.text {
+            return Err(about(&variable.name.text, defined_again(value.span, first.value.span)));
+        }
+        let Some(said) = self.equations.get(&(*place, element.clone())) else {
+            let message = "this starts neither a stock nor an equation with the same subscripts";
+            return Err(Diagnostic::error(value.span, message).help("give it the subscripts of its equation"));
+        };
+        said.element.map_or(&mut variable.shared, |at| &mut variable.elements[at].1).at_start = Some(value.clone());
+        Ok(())
+    }
+
+    fn delay_leak(&mut self, leak: Place, time: &Term) -> Outcome {
+        if time.as_number() == Some(0.0) {
+            return Ok(());
+        }
+        let source = self.sheets.source(leak);
+        let transit = source.and_then(|stock| self.sheets.belt(stock).transit_time.as_ref()?.as_number());
+        let (Some((delay, transit)), Some(Pipe { outlet: Outlet::Leak { from, .. }, .. })) =
+            (time.as_number().zip(transit), self.sheets.pipe(leak))
+        else {
+            let message = "lvm supports a no-leak zone only if it and the transit time are numbers";
+            return Err(Diagnostic::error(time.span, message).help("give it as a share, such as `25%`"));
+        };
+        *from = delay / transit;
+        Ok(())
     }
 
     fn check_stock(&mut self, place: Place) -> Outcome {
         let has_line = self.lined.contains(&place);
-        let Variable { name, shared, elements, .. } = self.variable(place);
+        let Variable { name, shared, elements, .. } = self.sheets.variable(place);
         let (span, name) = (name.span, &name.text);
         if shared.terms.is_empty() && elements.is_empty() {
             Err(Diagnostic::error(span, format!("the stock `{name}` has no start value"))
