@@ -1,8 +1,8 @@
 //! Writes a component: its declaration, and the lines under it.
 
-use super::expression::Rank;
 use super::layout::{Breaking, WIDTH};
 use super::paths::Site;
+use super::precedence::Rank;
 use super::{Writer, words};
 use crate::model::*;
 

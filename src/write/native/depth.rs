@@ -13,6 +13,8 @@ pub(super) struct Depths {
     components: Vec<usize>,
     /// Those that have been worked out in this round, or are being.
     visited: Vec<bool>,
+    /// [`axes_added`] for each submodel.
+    added: Vec<usize>,
 }
 
 /// What the names in an expression mean.
@@ -27,7 +29,8 @@ pub(super) struct Setting {
 impl Depths {
     pub fn new(names: &Names) -> Self {
         let count = names.components.len();
-        let mut depths = Self { components: vec![0; count], visited: vec![true; count] };
+        let added = names.scopes.iter().map(|scope| axes_added(scope.submodel)).collect();
+        let mut depths = Self { components: vec![0; count], visited: vec![true; count], added };
         let mut is_needed = false;
         for expr in names.components.iter().flat_map(|(_, component)| component.expressions()) {
             expr.walk(&mut |part| is_needed |= matches!(part.kind, ExprKind::Reduce { along: Along::First, .. }));
@@ -109,8 +112,7 @@ impl Depths {
         };
         let is_shared = |home: &ScopeId| names.outwards(from).any(|around| around == *home);
         let (shared, entered): (Vec<_>, Vec<_>) = names.outwards(names.home(target)).partition(is_shared);
-        let added =
-            |scopes: &[ScopeId]| scopes.iter().map(|&scope| axes_added(names.scope(scope).submodel)).sum::<usize>();
+        let added = |scopes: &[ScopeId]| scopes.iter().map(|&scope| self.added[scope.0 as usize]).sum::<usize>();
         let outer = match reference.via {
             Via::Every => added(&shared) + added(&entered),
             Via::Pairs(_) if entered.is_empty() => return None,

@@ -3,79 +3,10 @@
 use super::depth::{Depths, Setting};
 use super::layout::{Breaking, Layout};
 use super::paths::{Paths, Site, caseless};
+use super::precedence::{Operator, Rank, operand_ranks, operator, rank, run_on};
 use super::words;
 use crate::limits::deep;
 use crate::model::*;
-
-/// How tightly something binds.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Rank {
-    /// `if` and `let`, which take in all that follows.
-    Clause,
-    Or,
-    And,
-    Not,
-    Comparison,
-    Sum,
-    Product,
-    Sign,
-    Power,
-    Atom,
-}
-
-/// How an operator is written, and its rank. One that is written as a function has that of an atom.
-fn operator(op: Binary) -> (&'static str, Rank) {
-    match op {
-        Binary::Or => (" or ", Rank::Or),
-        Binary::Xor => (" xor ", Rank::Or),
-        Binary::And => (" and ", Rank::And),
-        Binary::Equal => (" == ", Rank::Comparison),
-        Binary::NotEqual => (" != ", Rank::Comparison),
-        Binary::Less => (" < ", Rank::Comparison),
-        Binary::LessOrEqual => (" <= ", Rank::Comparison),
-        Binary::Greater => (" > ", Rank::Comparison),
-        Binary::GreaterOrEqual => (" >= ", Rank::Comparison),
-        Binary::Add => (" + ", Rank::Sum),
-        Binary::Subtract => (" - ", Rank::Sum),
-        Binary::Multiply => ("*", Rank::Product),
-        Binary::Divide => ("/", Rank::Product),
-        Binary::Power => ("^", Rank::Power),
-        _ => (op.names()[0], Rank::Atom),
-    }
-}
-
-/// The least ranks that the left and right operands of an operator may have without brackets.
-fn operand_ranks(op: Binary) -> (Rank, Rank) {
-    match operator(op).1 {
-        Rank::Or => (Rank::Or, Rank::And),
-        Rank::And => (Rank::And, Rank::Not),
-        Rank::Comparison => (Rank::Sum, Rank::Sum),
-        Rank::Sum => (Rank::Sum, Rank::Product),
-        Rank::Product => (Rank::Product, Rank::Power),
-        Rank::Power => (Rank::Atom, Rank::Atom),
-        _ => (Rank::Clause, Rank::Clause),
-    }
-}
-
-/// Whether two operators in a row are written as one run: `a + b - c`, `min(a, b, c)`.
-fn run_on(first: Binary, second: Binary) -> bool {
-    match operator(first).1 {
-        Rank::Atom => first == second && matches!(first, Binary::Min | Binary::Max),
-        Rank::Comparison | Rank::Power => false,
-        rank => rank == operator(second).1,
-    }
-}
-
-fn rank(expr: &Expr) -> Rank {
-    match &expr.kind {
-        ExprKind::Number(value) if value.is_sign_negative() && !value.is_nan() => Rank::Sign,
-        ExprKind::Unary(Unary::Negate, _) => Rank::Sign,
-        ExprKind::Unary(Unary::Not, _) => Rank::Not,
-        ExprKind::Chain { first, rest } => rest.last().map_or_else(|| rank(first), |&(op, _)| operator(op).1),
-        ExprKind::If { .. } | ExprKind::Let { .. } => Rank::Clause,
-        _ => Rank::Atom,
-    }
-}
 
 /// One logical line while it is written.
 pub(super) struct Line<'w, 'm> {
@@ -107,12 +38,11 @@ impl<'w, 'm> Line<'w, 'm> {
     /// Writes an expression, in brackets if it binds less tightly than `least`.
     pub fn operand(&mut self, expr: &Expr, least: Rank) {
         let bracketed = rank(expr) < least;
-        let outer = (self.site.bound.len(), self.setting.locals.len());
+        let outer = self.setting.locals.len();
         self.put(if bracketed { "(" } else { "" });
         deep(|| self.bare(expr));
         self.put(if bracketed { ")" } else { "" });
-        self.site.bound.truncate(outer.0);
-        self.setting.locals.truncate(outer.1);
+        self.unbind_from(outer);
     }
 
     /// Items with commas between them.
@@ -264,30 +194,34 @@ impl<'w, 'm> Line<'w, 'm> {
 
     /// A chain applies from the left, so all of its opening brackets come before its first operand.
     fn chain(&mut self, first: &Expr, links: &[(Binary, Expr)]) {
-        let runs: Vec<_> = links.chunk_by(|a, b| run_on(a.0, b.0)).collect();
+        let runs: Vec<_> = links.chunk_by(|(a, _), (b, _)| run_on(*a, *b)).collect();
+        let leading = |number: usize| runs[number][0].0;
         let bracketed = |number: usize| {
-            runs.get(number + 1).is_some_and(|next| operator(runs[number][0].0).1 < operand_ranks(next[0].0).0)
+            number + 1 < runs.len() && operator(leading(number)).rank < operand_ranks(leading(number + 1)).left
         };
-        for (number, run) in runs.iter().enumerate().rev() {
+        for number in (0..runs.len()).rev() {
             self.put(if bracketed(number) { "(" } else { "" }).layout.open(Breaking::AsNeeded);
-            if let (function, Rank::Atom) = operator(run[0].0) {
-                self.put(function).put("(");
+            if let Operator { text, rank: Rank::Atom } = operator(leading(number)) {
+                self.put(text).put("(");
             }
         }
-        self.operand(first, links.first().map_or(Rank::Clause, |&(op, _)| operand_ranks(op).0));
+        self.operand(first, links.first().map_or(Rank::Clause, |&(op, _)| operand_ranks(op).left));
         for (number, run) in runs.iter().enumerate() {
-            for (op, right) in *run {
-                match operator(*op) {
-                    (_, Rank::Atom) => self.put(",").layout.joint(" "),
-                    (sign, Rank::Power) => self.layout.put(sign),
-                    (sign, _) => self.layout.joint(sign),
-                }
-                let doubles_sign = operator(*op).1 == Rank::Sum && rank(right) == Rank::Sign;
-                self.operand(right, if doubles_sign { Rank::Atom } else { operand_ranks(*op).1 });
-            }
-            self.put(if operator(run[0].0).1 == Rank::Atom { ")" } else { "" }).layout.close();
+            run.iter().for_each(|(op, right)| self.link(*op, right));
+            self.put(if operator(leading(number)).rank == Rank::Atom { ")" } else { "" }).layout.close();
             self.put(if bracketed(number) { ")" } else { "" });
         }
+    }
+
+    fn link(&mut self, op: Binary, right: &Expr) {
+        let operator = operator(op);
+        match operator.rank {
+            Rank::Atom => self.put(",").layout.joint(" "),
+            Rank::Power => self.layout.put(operator.text),
+            _ => self.layout.joint(operator.text),
+        }
+        let doubles_sign = operator.rank == Rank::Sum && rank(right) == Rank::Sign;
+        self.operand(right, if doubles_sign { Rank::Atom } else { operand_ranks(op).right });
     }
 
     fn conditional<'e>(&mut self, mut branches: &'e [(Expr, Expr)], mut otherwise: &'e Expr) {
@@ -335,9 +269,15 @@ impl<'w, 'm> Line<'w, 'm> {
         self.setting.locals.push((name.text.clone(), depth));
     }
 
+    /// Forgets all but the first `count` names that this line has bound.
+    fn unbind_from(&mut self, count: usize) {
+        let inner = self.setting.locals.drain(count..).count();
+        self.site.bound.truncate(self.site.bound.len() - inner);
+    }
+
     /// `body for i in 3, j in 4`, without its brackets.
     fn each(&mut self, mut expr: &Expr) -> &mut Self {
-        let outer = (self.site.bound.len(), self.setting.locals.len());
+        let outer = self.setting.locals.len();
         let mut axes: Vec<&Axis> = Vec::new();
         while let ExprKind::Each { axis, body } = &expr.kind
             && (axes.is_empty() || axis.binder.is_some())
@@ -349,8 +289,7 @@ impl<'w, 'm> Line<'w, 'm> {
         self.layout.open(Breaking::AsNeeded);
         self.whole(expr).layout.joint(" for ");
         self.list(axes, Self::axis).layout.close();
-        self.site.bound.truncate(outer.0);
-        self.setting.locals.truncate(outer.1);
+        self.unbind_from(outer);
         self
     }
 

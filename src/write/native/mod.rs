@@ -7,6 +7,7 @@ mod depth;
 mod expression;
 mod layout;
 mod paths;
+mod precedence;
 #[cfg(test)]
 mod tests;
 mod words;
@@ -60,10 +61,16 @@ struct Writer<'m> {
     depths: Depths,
     out: String,
     indent: usize,
-    /// The kind of the last paragraph in this submodel, and whether that took one line.
-    above: Option<(&'static str, bool)>,
+    /// The last paragraph in this submodel.
+    above: Option<Paragraph>,
     /// How many submodels have been opened. They are met in the order in which they are numbered.
     scopes: u32,
+}
+
+#[derive(PartialEq)]
+struct Paragraph {
+    keyword: &'static str,
+    is_one_line: bool,
 }
 
 impl<'m> Writer<'m> {
@@ -92,11 +99,11 @@ impl<'m> Writer<'m> {
     }
 
     /// Writes a declaration with all under it. Only single lines of one kind follow each other without a gap.
-    fn paragraph(&mut self, kind: &'static str, write: impl FnOnce(&mut Self)) {
+    fn paragraph(&mut self, keyword: &'static str, write: impl FnOnce(&mut Self)) {
         let (start, above) = (self.out.len(), self.above.take());
         write(self);
-        let own = (kind, self.out[start..].lines().nth(1).is_none());
-        if above.is_some_and(|above| above != own || !own.1) {
+        let own = Paragraph { keyword, is_one_line: self.out[start..].lines().nth(1).is_none() };
+        if above.is_some_and(|above| above != own || !own.is_one_line) {
             self.out.insert(start, '\n');
         }
         self.above = Some(own);

@@ -2,13 +2,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Xml;
-use crate::model::{Change, ComponentId, Elements, Kind, Name, Names};
+use super::xml::Xml;
+use crate::model::{Change, ComponentId, Elements, Kind, Name, Names, spelling};
+use crate::read::stella::{is_keyword, key};
 use crate::text::Diagnostic;
 
 /// No variable may hide these.
 const BUILT_IN: [&str; 8] = ["time", "dt", "starttime", "stoptime", "pi", "inf", "nan", "self"];
-const KEYWORDS: [&str; 7] = ["if", "then", "else", "and", "or", "not", "mod"];
 
 /// A position in the catalogue's dimensions. The model's own come first.
 pub(super) type Dim = usize;
@@ -21,34 +21,26 @@ pub(super) struct Dimension<'m> {
     is_used: bool,
 }
 
+#[derive(Default)]
 pub(super) struct Catalogue<'m> {
+    /// The keys of all the names in the file.
     taken: FxHashSet<String>,
     variables: Vec<String>,
     /// The variables that serve as flows.
     pub attached: FxHashSet<ComponentId>,
     pub dimensions: Vec<Dimension<'m>>,
+    /// The dimensions that have each element, by its spelling in lower case.
+    homes: FxHashMap<String, Vec<Dim>>,
     lengths: FxHashMap<usize, Dim>,
     /// The axes of each component, once known, with those of its submodels first.
     pub shapes: FxHashMap<ComponentId, Vec<Dim>>,
-}
-
-pub(super) fn folded(name: &str) -> String {
-    name.to_lowercase()
-        .split(|c: char| c == '_' || c.is_whitespace())
-        .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join("_")
 }
 
 /// A name as an equation says it.
 pub(super) fn identifier(name: &str) -> String {
     let plain = name.replace(char::is_whitespace, "_");
     let is_plain = plain.starts_with(char::is_alphabetic) && plain.chars().all(|c| c.is_alphanumeric() || c == '_');
-    if is_plain && !KEYWORDS.contains(&folded(name).as_str()) {
-        plain
-    } else {
-        format!("\"{}\"", declared(&plain).replace('"', "\\\""))
-    }
+    if is_plain && !is_keyword(&key(name)) { plain } else { format!("\"{}\"", declared(&plain).replace('"', "\\\"")) }
 }
 
 /// A name as a `name` attribute says it.
@@ -58,15 +50,7 @@ pub(super) fn declared(name: &str) -> String {
 
 impl<'m> Catalogue<'m> {
     pub fn new(names: &Names<'m>, diagnostics: &mut Vec<Diagnostic>) -> Self {
-        let (variables, attached, dimensions, lengths, shapes) = Default::default();
-        let mut catalogue = Self {
-            taken: BUILT_IN.map(String::from).into_iter().collect(),
-            variables,
-            attached,
-            dimensions,
-            lengths,
-            shapes,
-        };
+        let mut catalogue = Self { taken: BUILT_IN.map(String::from).into_iter().collect(), ..Self::default() };
         for id in names.component_ids() {
             let (home, component) = (names.home(id), names.component(id));
             let wanted = [names.scope_path(home), vec![component.name.text.clone()]].concat().join(".");
@@ -87,6 +71,10 @@ impl<'m> Catalogue<'m> {
                 Elements::Named(elements) => (elements.len(), &elements[..]),
                 Elements::Numbered(size) => (*size as usize, &[][..]),
             };
+            for element in elements {
+                let homes = catalogue.homes.entry(spelling(&element.text).to_lowercase()).or_default();
+                homes.push(catalogue.dimensions.len());
+            }
             let name = catalogue.unused(&dimension.name.text);
             catalogue.dimensions.push(Dimension { name, size, elements, is_used: true });
         }
@@ -98,13 +86,18 @@ impl<'m> Catalogue<'m> {
         let numbered =
             (2..).map(|number| format!("{wanted}_{}", if number < 9 { number } else { number + self.taken.len() }));
         let mut candidates = [wanted.to_owned()].into_iter().chain(numbered);
-        let name = candidates.find(|name| !self.taken.contains(&folded(name))).expect("the numbers never end");
-        self.taken.insert(folded(&name));
+        let name = candidates.find(|name| !self.taken.contains(&key(name))).expect("the numbers never end");
+        self.taken.insert(key(&name));
         name
     }
 
     pub fn name(&self, id: ComponentId) -> &str {
         &self.variables[id.0 as usize]
+    }
+
+    /// The dimensions that may have an element of this name.
+    pub fn homes(&self, element: &str) -> &[Dim] {
+        self.homes.get(&spelling(element).to_lowercase()).map_or(&[], Vec::as_slice)
     }
 
     /// The dimension that stands for every plain axis of a length.

@@ -9,9 +9,12 @@ use super::catalogue::{Dim, identifier};
 use super::formula::Formula;
 use super::functions::has_memory;
 use super::{Writer, cannot_say};
-use crate::limits::{OPERATIONS, deep};
+use crate::limits::{FILE_BYTES, OPERATIONS, deep};
 use crate::model::{ComponentId, Expr, ExprKind, Function, Name, Path, Reference, ScopeId, Via, spelling};
 use crate::text::{Diagnostic, Span};
+
+/// The most parts of expressions that are visited for one file.
+const MOST_WORK: usize = OPERATIONS / 4;
 
 /// A position along an axis.
 #[derive(Clone, Debug)]
@@ -39,6 +42,15 @@ pub(super) fn refused<T>(span: Span, what: &str) -> Written<T> {
     Err(Obstacle::Refused(cannot_say(span, what)))
 }
 
+fn too_long<T>(span: Span) -> Written<T> {
+    refused(span, "this in a file of reasonable size")
+}
+
+/// Some functions are spelt out with several copies of their operand, so nesting them multiplies the text.
+fn bounded(formula: Formula, span: Span) -> Written<Formula> {
+    if formula.text.len() as u64 > FILE_BYTES { too_long(span) } else { Ok(formula) }
+}
+
 /// What the names in an expression stand for.
 #[derive(Clone)]
 pub(super) struct Context<'m> {
@@ -54,9 +66,23 @@ pub(super) struct Context<'m> {
 }
 
 pub(super) struct Binding<'m> {
-    name: String,
+    bound: Bound,
     meaning: Meaning<'m>,
     outer: Option<Rc<Binding<'m>>>,
+}
+
+#[derive(PartialEq)]
+enum Bound {
+    /// A local or a binder.
+    Name(String),
+    /// A dimension that is being run over.
+    Dimension(Dim),
+}
+
+impl Bound {
+    fn name(written: &str) -> Self {
+        Self::Name(spelling(written).into())
+    }
 }
 
 #[derive(Clone)]
@@ -70,50 +96,57 @@ pub(super) enum Meaning<'m> {
 }
 
 impl<'m> Context<'m> {
-    pub fn with(&self, name: String, meaning: Meaning<'m>) -> Self {
+    fn with(&self, bound: Bound, meaning: Meaning<'m>) -> Self {
         let moves = self.moves || matches!(meaning, Meaning::Place(Place::Computed(_)));
-        Self { bindings: Some(Rc::new(Binding { name, meaning, outer: self.bindings.clone() })), moves, ..self.clone() }
+        Self {
+            bindings: Some(Rc::new(Binding { bound, meaning, outer: self.bindings.clone() })),
+            moves,
+            ..self.clone()
+        }
     }
 
     /// Runs over an axis, whose position both its binder and its dimension then stand for.
     pub fn along(&self, binder: Option<&Name>, dim: Dim, place: Place) -> Self {
         let place = if let Place::Fixed(at, _) = place { Place::Fixed(at, Some(dim)) } else { place };
-        let inner = self.with(format!(" {dim}"), Meaning::Place(place.clone()));
+        let inner = self.with(Bound::Dimension(dim), Meaning::Place(place.clone()));
         match binder {
-            Some(binder) => inner.with(spelling(&binder.text).into(), Meaning::Place(place)),
+            Some(binder) => inner.with(Bound::name(&binder.text), Meaning::Place(place)),
             None => inner,
         }
     }
 
     pub fn letting(&self, locals: &'m [(Name, Expr)]) -> Self {
-        locals.iter().fold(self.clone(), |cx, (name, value)| {
-            cx.with(spelling(&name.text).into(), Meaning::Local(value, cx.clone()))
-        })
+        locals
+            .iter()
+            .fold(self.clone(), |cx, (name, value)| cx.with(Bound::name(&name.text), Meaning::Local(value, cx.clone())))
     }
 
-    fn bound(&self, name: &str) -> Option<Meaning<'m>> {
+    fn bound(&self, wanted: Bound) -> Option<Meaning<'m>> {
         let mut all = std::iter::successors(self.bindings.as_deref(), |binding| binding.outer.as_deref());
-        all.find(|binding| binding.name == name).map(|binding| binding.meaning.clone())
+        all.find(|binding| binding.bound == wanted).map(|binding| binding.meaning.clone())
     }
 }
 
 impl<'m> Writer<'m> {
     pub fn meaning(&mut self, cx: &Context<'m>, path: &Path) -> Written<Meaning<'m>> {
         let (names, bare) = (self.names, path.as_bare());
-        if let Some(bound) = bare.and_then(|name| cx.bound(&spelling(name))) {
+        if let Some(bound) = bare.and_then(|name| cx.bound(Bound::name(name))) {
             return Ok(bound);
         }
         if let Some(id) = names.find_component(cx.home, path) {
             return Ok(Meaning::Component(id));
         }
         if let Some(dim) = bare.and_then(|name| names.dimensions.find(name)) {
-            return Ok(cx.bound(&format!(" {dim}")).unwrap_or(Meaning::Dimension(dim)));
+            return Ok(cx.bound(Bound::Dimension(dim)).unwrap_or(Meaning::Dimension(dim)));
         }
         let (element, within) = path.segments.split_last().expect("a path has a name");
-        let homes =
-            (0..names.elements.len()).filter(|&dim| within.iter().all(|name| names.dimensions.find(name) == Some(dim)));
-        let found = homes.filter_map(|dim| Some((dim, names.elements[dim].find(element)?)));
-        if let Some((dim, at)) = found.min_by_key(|(dim, _)| cx.bound(&format!(" {dim}")).is_none()) {
+        let homes = match within {
+            [] => self.catalogue.homes(element).to_vec(),
+            [dimension] => names.dimensions.find(dimension).into_iter().collect(),
+            _ => Vec::new(),
+        };
+        let found = homes.into_iter().filter_map(|dim| Some((dim, names.elements[dim].find(element)?)));
+        if let Some((dim, at)) = found.min_by_key(|&(dim, _)| cx.bound(Bound::Dimension(dim)).is_none()) {
             return Ok(Meaning::Place(Place::Fixed(at, Some(dim))));
         }
         let name = element.to_uppercase();
@@ -130,7 +163,11 @@ impl<'m> Writer<'m> {
 
     pub fn spend(&mut self, span: Span) -> Written<()> {
         self.work += 1;
-        if self.work > OPERATIONS / 4 { refused(span, "this in a file of reasonable size") } else { Ok(()) }
+        if self.is_exhausted() { too_long(span) } else { Ok(()) }
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.work > MOST_WORK
     }
 
     pub fn formulas(&mut self, cx: &Context<'m>, exprs: &'m [Expr], at: &[Place]) -> Written<Vec<Formula>> {
@@ -139,7 +176,11 @@ impl<'m> Writer<'m> {
 
     pub fn formula(&mut self, cx: &Context<'m>, expr: &'m Expr, at: &[Place]) -> Written<Formula> {
         self.spend(expr.span)?;
-        deep(|| match &expr.kind {
+        bounded(deep(|| self.by_kind(cx, expr, at))?, expr.span)
+    }
+
+    fn by_kind(&mut self, cx: &Context<'m>, expr: &'m Expr, at: &[Place]) -> Written<Formula> {
+        match &expr.kind {
             ExprKind::Number(value) => Ok(Formula::number(*value)),
             ExprKind::Reference(reference) => self.reference(cx, reference, at),
             ExprKind::Own => self.subscripted(cx.owner, &[&cx.instance[..], &cx.element, at].concat(), expr.span),
@@ -150,7 +191,7 @@ impl<'m> Writer<'m> {
             ExprKind::Chain { first, rest } => {
                 rest.iter().try_fold(self.formula(cx, first, at)?, |left, (op, right)| {
                     let right = self.formula(cx, right, at)?;
-                    self.binary(left, *op, right, expr)
+                    bounded(self.binary(left, *op, right, expr)?, expr.span)
                 })
             }
             ExprKind::If { branches, otherwise } => {
@@ -200,7 +241,7 @@ impl<'m> Writer<'m> {
             ExprKind::Reduce { reduction, along, arguments } => self.reduce(cx, *reduction, *along, &arguments[0], at),
             ExprKind::Size { of, axis } => self.size(cx, of, *axis).map(|size| Formula::number(size as f64)),
             ExprKind::Port { .. } => refused(expr.span, "this"),
-        })
+        }
     }
 
     fn reference(&mut self, cx: &Context<'m>, reference: &Reference, at: &[Place]) -> Written<Formula> {
@@ -220,7 +261,7 @@ impl<'m> Writer<'m> {
     pub fn shared_axes(&self, cx: &Context<'m>, id: ComponentId, via: &Via) -> usize {
         let there: Vec<ScopeId> = self.names.outwards(self.names.home(id)).collect();
         let common = self.names.outwards(cx.home).filter(|scope| there.contains(scope));
-        let counts = common.map(|scope| self.scope_axes(scope).len()).filter(|&count| count > 0);
+        let counts = common.map(|scope| self.names.axes(scope).len()).filter(|&count| count > 0);
         counts.skip(usize::from(matches!(via, Via::Every))).sum()
     }
 

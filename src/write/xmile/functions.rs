@@ -1,10 +1,11 @@
 //! The model's operators, functions and graphs in terms of XMILE's.
 
 use super::Writer;
-use super::catalogue::{folded, identifier};
+use super::catalogue::identifier;
 use super::equation::{Written, refused};
 use super::formula::Formula;
 use crate::model::{Between, Binary, Expr, ExprKind, Function, Graph, Outside, Reduction, Unary};
+use crate::read::stella::key;
 use crate::text::Span;
 
 /// How many of the latest graphs are searched for one that is the same.
@@ -12,7 +13,7 @@ const RECENT_GRAPHS: usize = 256;
 
 /// Whether a graph of this name would hide a function that is written here.
 pub(super) fn is_function(name: &str) -> bool {
-    let name = folded(name);
+    let name = key(name);
     Unary::named(&name).is_some()
         || Binary::named(&name).is_some()
         || Function::named(&name).is_some()
@@ -63,7 +64,10 @@ impl Writer<'_> {
             Unary::Trunc => signed(x, |size| call("INT", [size])),
             Unary::Sign => signed(x, |size| size.with(Binary::Greater, Formula::number(0.0))),
             Unary::Log2 => call("LN", [x]).with(Binary::Divide, call("LN", [Formula::number(2.0)])),
-            Unary::Asin | Unary::Acos | Unary::Atan | Unary::LnGamma => call(&op.names()[1].to_uppercase(), [x]),
+            Unary::Asin => call("ARCSIN", [x]),
+            Unary::Acos => call("ARCCOS", [x]),
+            Unary::Atan => call("ARCTAN", [x]),
+            Unary::LnGamma => call("GAMMALN", [x]),
             Unary::Erf | Unary::Gamma => return refused(whole.span, &format!("`{}`", op.names()[0])),
             _ => call(&op.names()[0].to_uppercase(), [x]),
         };
@@ -108,16 +112,19 @@ impl Writer<'_> {
         }
         let name = match function {
             Time | Dt | StartTime | StopTime | Pi => return Ok(Formula::atom(function.names()[0].to_uppercase())),
-            SafeDivide | Step | Ramp | Pulse | Delay | History | Delay1 | Delay3 | DelayN | Trend => {
-                function.names()[0]
-            }
-            Normal | LogNormal | Poisson | Binomial => function.names()[0],
-            AtInit | Last | Smooth1 | Smooth3 | SmoothN | Forecast | Uniform | Exponential => {
-                function.names()[function.names().len() - 1]
-            }
+            SafeDivide | Step | Ramp | Pulse | Delay | History | Delay1 | Delay3 | DelayN | Trend | Normal
+            | LogNormal | Poisson | Binomial => &function.names()[0].to_uppercase(),
+            AtInit => "INIT",
+            Last => "PREVIOUS",
+            Smooth1 => "SMTH1",
+            Smooth3 => "SMTH3",
+            SmoothN => "SMTHN",
+            Forecast => "FORCST",
+            Uniform => "RANDOM",
+            Exponential => "EXPRND",
             _ => return refused(span, &format!("`{}`", function.names()[0])),
         };
-        Ok(Formula::call(&name.to_uppercase(), &arguments))
+        Ok(Formula::call(name, &arguments))
     }
 
     pub fn graph_call(&mut self, name: &str, graph: &Graph, input: Formula) -> Formula {

@@ -3,23 +3,22 @@
 //! The file has one flat model. A component of a submodel is named `Submodel.name` and takes the submodel's axes as
 //! dimensions, so its columns stay the same. What XMILE has no array syntax for is written out element by element.
 
-mod arrays;
+mod cases;
 mod catalogue;
 mod equation;
 mod formula;
 mod functions;
+mod reductions;
+mod shape;
+mod specs;
+mod subscripts;
 mod variable;
-
-use std::fmt::Write;
-
-use quick_xml::escape::escape;
+mod xml;
 
 use self::catalogue::Catalogue;
-use crate::model::{Graph, Membership, Method, Model, Names, Settings};
+use self::xml::Xml;
+use crate::model::{Graph, Membership, Model, Names};
 use crate::text::{Diagnostic, Span};
-
-/// A model that leaves its step to an adaptive method gets at least this many, up to ten times more.
-const FIXED_STEPS: f64 = 1e5;
 
 /// The text of an XMILE file that gives the same results, or `None` after reporting each thing that stands in the way.
 /// The model must have passed the checker.
@@ -42,6 +41,9 @@ pub(crate) fn write(model: &Model, diagnostics: &mut Vec<Diagnostic>) -> Option<
     let mut variables = Xml::at_depth(3);
     for id in names.component_ids() {
         diagnostics.extend(writer.variable(id, &mut variables).err());
+        if writer.is_exhausted() {
+            break;
+        }
     }
     diagnostics[before..].iter().all(|message| !message.is_error()).then(|| writer.document(variables, diagnostics))
 }
@@ -88,73 +90,5 @@ impl<'m> Writer<'m> {
         xml.text.push_str(&variables.text);
         ["variables", "model", "xmile"].into_iter().for_each(|tag| xml.close(tag));
         xml.text
-    }
-
-    fn specs(&self, xml: &mut Xml, diagnostics: &mut Vec<Diagnostic>) {
-        let Settings { start, stop, dt, mut every, method, .. } = self.names.model.settings;
-        let (start, stop) = (start.unwrap_or(0.0), stop.unwrap_or(100.0));
-        let (method, dt) = match method.or((dt.is_some() || self.is_stepwise).then_some(Method::Euler)) {
-            Some(method) if method.has_fixed_step() => (method, dt.unwrap_or(0.1)),
-            _ => {
-                let digits = (FIXED_STEPS / (stop - start).max(1e-100)).log10().ceil() as i32;
-                let step = |power: i32| format!("1e{power}").parse().unwrap_or(1.0);
-                let dt = every.unwrap_or(f64::INFINITY).min(step(-digits));
-                every = every.or(Some(step(2 - digits)));
-                let message = format!("XMILE tools take fixed steps, so the file asks for RK4 with a step of {dt}");
-                diagnostics.push(Diagnostic::warning(Span::NONE, message).help("check that step with `lvm verify`"));
-                (Method::Rk4, dt)
-            }
-        };
-        let name = if method == Method::Euler { "Euler".to_owned() } else { method.name().to_uppercase() };
-        let every = every.map(formula::digits);
-        let optional =
-            [("time_units", self.names.model.time_unit.as_deref()), ("isee:save_interval", every.as_deref())];
-        let given = optional.into_iter().filter_map(|(key, value)| Some((key, value?)));
-        xml.open("sim_specs", &[("method", name.as_str())].into_iter().chain(given).collect::<Vec<_>>());
-        [("start", start), ("stop", stop), ("dt", dt)]
-            .into_iter()
-            .for_each(|(tag, time)| xml.leaf(tag, &[], &formula::digits(time)));
-        xml.close("sim_specs");
-    }
-}
-
-/// Indented XML.
-struct Xml {
-    text: String,
-    depth: usize,
-}
-
-impl Xml {
-    fn at_depth(depth: usize) -> Self {
-        Self { text: String::new(), depth }
-    }
-
-    /// XML has no way to write most control characters.
-    fn legal(text: &str) -> String {
-        text.replace(|c: char| (c.is_control() && c != '\n') || matches!(c, '\u{FFFE}' | '\u{FFFF}'), " ")
-    }
-
-    fn tag(&mut self, tag: &str, attributes: &[(&str, &str)]) {
-        _ = write!(self.text, "{:indent$}<{tag}", "", indent = 2 * self.depth);
-        attributes.iter().for_each(|(key, value)| _ = write!(self.text, " {key}=\"{}\"", escape(Self::legal(value))));
-    }
-
-    fn open(&mut self, tag: &str, attributes: &[(&str, &str)]) {
-        self.tag(tag, attributes);
-        self.text.push_str(">\n");
-        self.depth += 1;
-    }
-
-    fn close(&mut self, tag: &str) {
-        self.depth -= 1;
-        _ = writeln!(self.text, "{:indent$}</{tag}>", "", indent = 2 * self.depth);
-    }
-
-    fn leaf(&mut self, tag: &str, attributes: &[(&str, &str)], content: &str) {
-        self.tag(tag, attributes);
-        _ = match content {
-            "" => writeln!(self.text, "/>"),
-            _ => writeln!(self.text, ">{}</{tag}>", quick_xml::escape::partial_escape(Self::legal(content))),
-        };
     }
 }

@@ -1,23 +1,25 @@
 //! Writes a component as a `<stock>`, `<flow>` or `<aux>`.
 
+use super::cases::{Cases, Choice};
 use super::catalogue::{Dim, declared, identifier};
-use super::equation::{Context, Meaning, Obstacle, Place, Written, refused};
+use super::equation::{Context, Obstacle, Place, Written, refused};
 use super::formula::{Formula, digits};
 use super::functions::{is_function, sayable};
-use super::{Writer, Xml, cannot_say};
+use super::xml::Xml;
+use super::{Writer, cannot_say};
 use crate::model::{
-    Attachment, Between, Case, Change, Compartment, ComponentId, Conveyor, Direction, Equation, Expr, ExprKind, Flow,
-    Graph, Kind, Notes, Outlet, Outside, Spread, Storage,
+    Attachment, Between, Change, Compartment, ComponentId, Conveyor, Direction, Equation, Expr, ExprKind, Flow, Graph,
+    Kind, Notes, Outlet, Outside, Spread, Storage,
 };
 use crate::text::Diagnostic;
 
 /// The equations of one variable in the file.
 #[derive(Clone, Copy)]
-struct Law<'m> {
-    value: &'m Equation,
-    at_start: Option<&'m Equation>,
+struct Law<E> {
+    value: E,
+    at_start: Option<E>,
     /// The variable is what this gave one step ago, and `value` only at first.
-    next: Option<&'m Equation>,
+    next: Option<E>,
     /// A graph around the whole equation may go in the variable itself.
     may_hold_graph: bool,
 }
@@ -55,15 +57,11 @@ impl<'m> Writer<'m> {
         let depth = xml.depth;
         self.component(id, xml).map_err(|obstacle| {
             xml.depth = depth;
+            let span = self.names.component(id).name.span;
             let error = match obstacle {
                 Obstacle::Refused(error) => error,
-                Obstacle::NeedsFixedPlaces => {
-                    cannot_say(self.names.component(id).name.span, "a function of history under a computed subscript")
-                }
-                Obstacle::NeedsElements => cannot_say(
-                    self.names.component(id).name.span,
-                    "a setting that differs in this way between elements",
-                ),
+                Obstacle::NeedsFixedPlaces => cannot_say(span, "a function of history under a computed subscript"),
+                Obstacle::NeedsElements => cannot_say(span, "a setting that differs in this way between elements"),
             };
             Diagnostic { message: format!("in `{}`: {}", self.names.full_name(id), error.message), ..error }
         })
@@ -71,8 +69,8 @@ impl<'m> Writer<'m> {
 
     fn component(&mut self, id: ComponentId, xml: &mut Xml) -> Written<()> {
         let (component, name) = (self.names.component(id), declared(self.catalogue.name(id)));
-        let mut law =
-            Law { value: &component.equation, at_start: component.at_start.as_ref(), next: None, may_hold_graph: true };
+        let at_start = component.at_start.as_ref();
+        let law = Law { value: &component.equation, at_start, next: None, may_hold_graph: at_start.is_none() };
         let tag = match &component.kind {
             Kind::Compartment(compartment) => return self.stock(id, compartment, xml),
             Kind::Flow(flow) => return self.flow(id, flow, law, xml),
@@ -83,7 +81,6 @@ impl<'m> Writer<'m> {
             Kind::Stop => return refused(component.name.span, "a condition that stops the run"),
             Kind::Channel(_) | Kind::Device(_) => return refused(component.name.span, "a channel"),
         };
-        law.may_hold_graph = law.at_start.is_none();
         xml.open(tag, &[("name", &name)]);
         self.equations(id, law, xml)?;
         notes(xml, &component.notes);
@@ -91,7 +88,7 @@ impl<'m> Writer<'m> {
         Ok(())
     }
 
-    fn flow(&mut self, id: ComponentId, flow: &'m Flow, law: Law<'m>, xml: &mut Xml) -> Written<()> {
+    fn flow(&mut self, id: ComponentId, flow: &'m Flow, law: Law<&'m Equation>, xml: &mut Xml) -> Written<()> {
         let mut attributes = vec![("name", declared(self.catalogue.name(id)))];
         if let Outlet::Leak { from, to, .. } = flow.outlet {
             attributes.extend([("leak_start", digits(from)), ("leak_end", digits(to))]);
@@ -105,7 +102,7 @@ impl<'m> Writer<'m> {
         };
         attributes.extend(spread.map(|spread| ("isee:spreadflow", spread.to_owned())));
         xml.open("flow", &attributes.iter().map(|(key, value)| (*key, value.as_str())).collect::<Vec<_>>());
-        self.equations(id, Law { may_hold_graph: law.at_start.is_none(), ..law }, xml)?;
+        self.equations(id, law, xml)?;
         let marks = [
             (flow.one_way, "non_negative"),
             (matches!(flow.outlet, Outlet::Leak { .. }), "leak"),
@@ -223,13 +220,19 @@ impl<'m> Writer<'m> {
     }
 
     /// One equation for all the elements if that can be, and else one for each.
-    fn equations(&mut self, id: ComponentId, law: Law<'m>, xml: &mut Xml) -> Written<()> {
+    fn equations(&mut self, id: ComponentId, law: Law<&'m Equation>, xml: &mut Xml) -> Written<()> {
         let dims = self.axes(id)?;
         self.catalogue.write_axes(xml, &dims);
         if let Equation::Absent = law.value {
             return Ok(());
         }
-        match self.shared_context(id).and_then(|(cx, own)| self.element(&cx, law, &own, xml)) {
+        let law = Law {
+            value: self.cases(id, law.value)?,
+            at_start: law.at_start.map(|equation| self.cases(id, equation)).transpose()?,
+            next: law.next.map(|equation| self.cases(id, equation)).transpose()?,
+            may_hold_graph: law.may_hold_graph,
+        };
+        match self.shared_context(id).and_then(|(cx, own)| self.element(&cx, &law, &own, xml)) {
             Err(Obstacle::NeedsElements) if !dims.is_empty() => {}
             done => return done,
         }
@@ -239,20 +242,17 @@ impl<'m> Writer<'m> {
             };
             xml.open("element", &[("subscript", &at.iter().zip(&dims).map(label).collect::<Vec<_>>().join(", "))]);
             let cx = self.context(id, &dims, &at);
-            self.element(&cx, law, &at[cx.instance.len()..], xml)?;
+            self.element(&cx, &law, &at[cx.instance.len()..], xml)?;
             xml.close("element");
         }
         Ok(())
     }
 
-    fn element(&mut self, cx: &Context<'m>, law: Law<'m>, at: &[Place], xml: &mut Xml) -> Written<()> {
-        let mut other = |equation: Option<&'m Equation>| {
-            equation
-                .map(|equation| self.choose(cx, equation, at).and_then(|(cx, expr, at)| self.formula(&cx, expr, at)))
-                .transpose()
-        };
-        let (at_start, next) = (other(law.at_start)?, other(law.next)?);
-        let (cx, expr, at) = self.choose(cx, law.value, at)?;
+    fn element(&mut self, cx: &Context<'m>, law: &Law<Cases<'m>>, at: &[Place], xml: &mut Xml) -> Written<()> {
+        let mut formula = |cases| self.choose(cx, cases, at).and_then(|own| self.formula(&own.cx, own.expr, own.at));
+        let at_start = law.at_start.as_ref().map(&mut formula).transpose()?;
+        let next = law.next.as_ref().map(&mut formula).transpose()?;
+        let Choice { cx, expr, at } = self.choose(cx, &law.value, at)?;
         let (own_graph, value) = match &expr.kind {
             ExprKind::Graph { graph, input } if law.may_hold_graph && !is_function(self.catalogue.name(cx.owner)) => {
                 let (graph, input) = sayable(graph, self.formula(&cx, input, at)?);
@@ -260,73 +260,13 @@ impl<'m> Writer<'m> {
             }
             _ => (None, self.formula(&cx, expr, at)?),
         };
-        xml.leaf(
-            "eqn",
-            &[],
-            &next.into_iter().fold(value, |first, next| Formula::call("PREVIOUS", &[next, first])).text,
-        );
+        let value = match next {
+            Some(next) => Formula::call("PREVIOUS", &[next, value]),
+            None => value,
+        };
+        xml.leaf("eqn", &[], &value.text);
         at_start.iter().for_each(|at_start| xml.leaf("init_eqn", &[], &at_start.text));
         own_graph.iter().for_each(|own| graph(xml, None, own));
         Ok(())
-    }
-
-    /// The expression that gives an element, its context, and the positions that it still takes.
-    fn choose<'a>(
-        &mut self,
-        cx: &Context<'m>,
-        equation: &'m Equation,
-        at: &'a [Place],
-    ) -> Written<(Context<'m>, &'m Expr, &'a [Place])> {
-        let (cases, otherwise) = match equation {
-            Equation::Whole(expr) => return Ok((cx.clone(), expr, at)),
-            Equation::Elements { cases, otherwise } if at.iter().all(|place| matches!(place, Place::Fixed(..))) => {
-                (cases, otherwise)
-            }
-            _ => return Err(Obstacle::NeedsElements),
-        };
-        let cx = Context { element: at.into(), ..cx.clone() };
-        // Cases mostly come one for each element and in order, so the search need not be long.
-        let flat = |before: usize, place: &Place| match *place {
-            Place::Fixed(at, Some(dim)) => before * self.catalogue.size(dim) + at - 1,
-            _ => before,
-        };
-        let is_element = |subscript: &Expr| {
-            matches!(subscript.kind, ExprKind::Number(_))
-                || subscript.as_path().is_some_and(|path| path.segments.len() == 2)
-        };
-        let likely = cases
-            .get(at.iter().fold(0, flat))
-            .filter(|_| cases[0].subscripts.iter().all(is_element) && otherwise.is_none());
-        for case in likely.filter(|case| case.subscripts.iter().all(is_element)).into_iter().chain(cases) {
-            if let Some(cx) = self.covers(&cx, case, at)? {
-                return Ok((cx, &case.value, &[]));
-            }
-        }
-        otherwise.as_ref().map(|expr| (cx, expr, at)).ok_or(Obstacle::NeedsElements)
-    }
-
-    fn covers(&mut self, cx: &Context<'m>, case: &'m Case, at: &[Place]) -> Written<Option<Context<'m>>> {
-        let mut inside = cx.clone();
-        for (subscript, place) in case.subscripts.iter().zip(at) {
-            let &Place::Fixed(position, Some(dim)) = place else { return Ok(None) };
-            let bare = subscript.as_path().and_then(|path| path.as_bare());
-            let element = bare.and_then(|name| self.names.elements.get(dim)?.find(name));
-            let part = bare.and_then(|name| self.names.dimensions.find(name)).filter(|&part| part != dim);
-            let is_covered = match (element, part) {
-                (Some(element), _) => element == position,
-                (_, Some(part)) => {
-                    let own = self.catalogue.dimensions[dim].elements.get(position - 1);
-                    let found = own.and_then(|own| self.names.elements[part].find(&own.text));
-                    inside =
-                        inside.with(format!(" {part}"), Meaning::Place(Place::Fixed(found.unwrap_or(1), Some(part))));
-                    found.is_some()
-                }
-                _ => matches!(self.place(cx, subscript, dim)?, Place::Fixed(named, _) if named == position),
-            };
-            if !is_covered {
-                return Ok(None);
-            }
-        }
-        Ok(Some(inside))
     }
 }

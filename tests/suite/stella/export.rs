@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use super::{converted, gist, run_via};
+use super::{converted, elements, gist, run_via};
 use crate::support::{Table, assert_all_close, lvm, lvm_in, run};
 
 #[test]
@@ -41,6 +41,33 @@ fn what_xmile_has_no_word_for_is_spelt_out() {
         end";
     let table = run_via(&["xmile"], model, "--dt 1 --stop 4 --method euler");
     assert_eq!(table.column("picked"), [0.0, 0.0, 3.0, 2.0, 6.0]);
+}
+
+#[test]
+fn a_late_start_with_no_stop_runs_as_long_as_the_model() {
+    assert_eq!(run_via(&["xmile"], "---\nstart: 1990\ndt: 1\n---\nx = time", "").last("x"), 2090.0);
+}
+
+#[test]
+fn each_element_gets_the_first_case_that_covers_it() {
+    let model = "dimension Town = ash, elm, oak\ndimension Inland = elm, oak
+        variable k[Town, i in 2]\nk[oak, 2] = 1\nk[Inland, i] = 10*Inland + i\nk = 7";
+    assert_eq!(elements(&run_via(&["xmile"], model, "--stop 0"), "k"), [7.0, 7.0, 11.0, 12.0, 21.0, 1.0]);
+}
+
+#[test]
+fn thousands_of_cases_in_any_order() {
+    let cases: String = (2..=4000).rev().map(|at| format!("k[{at}] = {at}\n")).collect();
+    let exported = converted(&format!("variable k[4000]\n{cases}k = 0\nall = sum(k)"), "xmile");
+    assert_eq!(run(&exported, "--stop 0 --columns all").last("all"), 2000.0 * 4001.0 - 1.0);
+}
+
+#[test]
+fn text_that_multiplies_with_each_level_meets_a_limit() {
+    for (opening, closing) in [("int(", ")"), ("fmod(", ", 2)")] {
+        let done = lvm("convert - --to xmile", format!("x = {}time{}", opening.repeat(40), closing.repeat(40)));
+        assert!(done.code == Some(1) && done.messages.contains("of reasonable size"), "{}", done.messages);
+    }
 }
 
 #[test]

@@ -1,0 +1,96 @@
+//! Finds the expression for each element of an equation that is given case by case.
+
+use rustc_hash::FxHashMap;
+
+use super::Writer;
+use super::catalogue::Dim;
+use super::equation::{Context, Obstacle, Place, Written};
+use crate::model::{Case, ComponentId, Equation, Expr, Path};
+
+/// An equation, with the first case that covers each element.
+pub(super) struct Cases<'m> {
+    equation: &'m Equation,
+    covering: FxHashMap<Vec<usize>, &'m Case>,
+}
+
+/// What is written for an element.
+pub(super) struct Choice<'m, 'a> {
+    pub cx: Context<'m>,
+    pub expr: &'m Expr,
+    /// The positions that the expression still takes.
+    pub at: &'a [Place],
+}
+
+impl<'m> Writer<'m> {
+    pub fn cases(&mut self, id: ComponentId, equation: &'m Equation) -> Written<Cases<'m>> {
+        let mut covering = FxHashMap::default();
+        let Equation::Elements { cases, .. } = equation else { return Ok(Cases { equation, covering }) };
+        let dims = self.axes(id)?;
+        let cx = self.context(id, &dims, &dims.iter().map(|&dim| Place::Own(dim)).collect::<Vec<_>>());
+        for case in cases {
+            let mut elements = vec![Vec::new()];
+            for (subscript, &dim) in case.subscripts.iter().zip(&dims[cx.instance.len()..]) {
+                let positions = self.covered(&cx, subscript, dim)?;
+                let longer = |before: Vec<usize>| positions.iter().map(move |&at| [&before[..], &[at]].concat());
+                elements = elements.into_iter().flat_map(longer).collect();
+            }
+            for element in elements {
+                covering.entry(element).or_insert(case);
+            }
+        }
+        Ok(Cases { equation, covering })
+    }
+
+    /// The positions along an axis that one subscript of a case covers.
+    fn covered(&mut self, cx: &Context<'m>, subscript: &'m Expr, dim: Dim) -> Written<Vec<usize>> {
+        let all = 1..=self.catalogue.size(dim);
+        if let Some(element) = self.element_named(subscript, dim) {
+            return Ok(vec![element]);
+        }
+        if let Some(part) = self.part_named(subscript, dim) {
+            return Ok(all.filter(|&at| self.position_in_part(dim, at, part).is_some()).collect());
+        }
+        Ok(match self.place(cx, subscript, dim)? {
+            Place::Fixed(at, _) => vec![at],
+            Place::Own(_) | Place::Every(_) => all.collect(),
+            Place::Computed(_) => vec![self.constant(cx, subscript)? as usize],
+        })
+    }
+
+    fn element_named(&self, subscript: &Expr, dim: Dim) -> Option<usize> {
+        self.names.elements.get(dim)?.find(subscript.as_path().and_then(Path::as_bare)?)
+    }
+
+    /// The other dimension whose elements a subscript stands for.
+    fn part_named(&self, subscript: &Expr, dim: Dim) -> Option<Dim> {
+        let part = self.names.dimensions.find(subscript.as_path().and_then(Path::as_bare)?)?;
+        (part != dim && self.element_named(subscript, dim).is_none()).then_some(part)
+    }
+
+    fn position_in_part(&self, dim: Dim, at: usize, part: Dim) -> Option<usize> {
+        self.names.elements[part].find(&self.catalogue.dimensions[dim].elements.get(at - 1)?.text)
+    }
+
+    pub fn choose<'a>(&self, cx: &Context<'m>, cases: &Cases<'m>, at: &'a [Place]) -> Written<Choice<'m, 'a>> {
+        let otherwise = match cases.equation {
+            Equation::Whole(expr) => return Ok(Choice { cx: cx.clone(), expr, at }),
+            Equation::Elements { otherwise, .. } => otherwise,
+            Equation::Absent => return Err(Obstacle::NeedsElements),
+        };
+        let fixed = |place: &Place| if let &Place::Fixed(at, Some(dim)) = place { Some((at, dim)) } else { None };
+        let (element, dims): (Vec<usize>, Vec<Dim>) =
+            at.iter().map(fixed).collect::<Option<_>>().ok_or(Obstacle::NeedsElements)?;
+        let mut cx = Context { element: at.into(), ..cx.clone() };
+        let Some(case) = cases.covering.get(&element) else {
+            return otherwise.as_ref().map(|expr| Choice { cx, expr, at }).ok_or(Obstacle::NeedsElements);
+        };
+        for ((subscript, dim), at) in case.subscripts.iter().zip(dims).zip(element) {
+            if let Some(part) = self.part_named(subscript, dim)
+                && let Some(within) = self.position_in_part(dim, at, part)
+            {
+                cx = cx.along(None, part, Place::Fixed(within, None));
+            }
+        }
+        Ok(Choice { cx, expr: &case.value, at: &[] })
+    }
+}
