@@ -65,7 +65,7 @@ pub(super) fn halted(halt: Halt, model: &Loaded) -> Exit {
 pub(super) fn warn_of_missing(characters: &[char], instead: &str, console: &Console) {
     if !characters.is_empty() {
         let characters: Vec<String> = characters.iter().map(char::to_string).collect();
-        let message = format!("the built-in font lacks {}", crate::data::listed(characters.iter().map(String::as_str)));
+        let message = format!("the built-in font lacks {}", crate::text::listed(characters.iter().map(String::as_str)));
         let warning =
             Diagnostic::warning(Span::NONE, message).help(format!("{instead} shows them in the viewer's own fonts"));
         console.remark(&[warning], &Sources::default());

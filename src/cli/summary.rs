@@ -8,10 +8,9 @@ use clap::Args;
 use super::flags::{ColumnFlags, ModelFlags, RunFlags, TableFlags};
 use super::{Console, Exit, exit};
 use crate::analysis::{Study, Summary as Figures, Witness};
-use crate::data::listed;
 use crate::output::{Style, Table};
 use crate::run::{Columns, Halt, Loaded};
-use crate::text::{Diagnostic, Span};
+use crate::text::{Diagnostic, Span, listed};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -6,9 +6,9 @@
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Cell, Target, listed};
+use super::{Cell, Target};
 use crate::model::{ComponentId, Names, Path, spelling};
-use crate::text::{Diagnostic, Severity, Span, nearest};
+use crate::text::{Diagnostic, Severity, Span, listed, nearest};
 
 /// Letters that few keyboards have, from α on.
 const GREEK: [&str; 25] = [
@@ -105,10 +105,9 @@ impl<T: Copy> Headings<T> {
     /// The error for a column whose heading names nothing.
     pub(super) fn unknown_column(&self, heading: &Cell) -> Diagnostic {
         let message = format!("the column `{}` matches nothing in the model", heading.text);
-        Diagnostic::error(heading.span, message).help(match self.nearest(&heading.text) {
-            Some(near) => format!("did you mean `{near}`?"),
-            None => "head it with a name from the model, or remove it".to_owned(),
-        })
+        Diagnostic::error(heading.span, message)
+            .help("head it with a name from the model, or remove it")
+            .suggest(self.nearest(&heading.text))
     }
 
     /// One warning for all such columns, where the table is of use without them.

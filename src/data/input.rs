@@ -1,9 +1,8 @@
 //! Reads a table whose columns replace the variables of the same names with time series.
 
-use super::{Cell, Headings, Table, listed};
+use super::{Cell, Headings, Table};
 use crate::model::{Assignment, Between, Graph, Model, Names, Outside, Value};
-
-use crate::text::{Diagnostic, FileId, Reading, Span};
+use crate::text::{Diagnostic, FileId, Reading, Span, listed};
 
 /// The time series in a table given with `--input`.
 #[derive(Clone, Debug)]

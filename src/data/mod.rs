@@ -21,18 +21,3 @@ pub(crate) use scenarios::{Scenario, read_scenarios};
 pub(crate) use table::{Cell, Table};
 pub(crate) use target::{Target, quoted_if_needed, split_outside_brackets};
 pub(crate) use value::{parse_number, parse_set, parse_value, split_flag};
-
-/// The first few names, for a message: "`a`, `b` and 12 more".
-pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    const SHOWN: usize = 12;
-    let mut names = names.into_iter();
-    let mut parts: Vec<String> = names.by_ref().take(SHOWN).map(|name| format!("`{name}`")).collect();
-    match names.count() {
-        0 => {}
-        more => parts.push(format!("{more} more")),
-    }
-    match parts.split_last() {
-        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => parts.concat(),
-    }
-}

@@ -4,7 +4,6 @@ use super::spf;
 use super::target::Target;
 use super::value::parse_value;
 use crate::model::{Assignment, Model, Value};
-
 use crate::text::yaml::{self, Entry, Node, Yaml};
 use crate::text::{Diagnostic, FileId, Reading, Span};
 

@@ -6,7 +6,6 @@ use super::parameter_file::{assignments, assignments_in};
 use super::value::parse_value;
 use super::{Cell, Headings, Table, Target};
 use crate::model::{Assignment, ComponentId, Model, Names, Value};
-
 use crate::text::yaml::{self, Entry, Node, Yaml};
 use crate::text::{Diagnostic, FileId, Reading, Span};
 

@@ -6,9 +6,9 @@ use rustc_hash::FxHashSet;
 
 use super::{Bindings, Parameter, shape};
 use crate::check::{Checked, Extent, QuantityId, Unsettable};
-use crate::data::{Headings, Target, has_series, listed, position_along};
+use crate::data::{Headings, Target, has_series, position_along};
 use crate::model::{Assignment, Dimension, Elements, Model, Path, Value};
-use crate::text::{Diagnostic, Sources, Span, nearest};
+use crate::text::{Diagnostic, Sources, Span, listed, nearest};
 
 /// The settings of a run, which users look for among the parameters.
 const RUN_FLAGS: [&str; 8] = ["start", "stop", "dt", "every", "method", "rtol", "atol", "seed"];
@@ -99,13 +99,16 @@ impl<'m> Binder<'m> {
     fn unknown(&self, name: &str, span: Span) -> Diagnostic {
         let stated = self.checked.shown().filter(|(_, own)| own.setting.is_ok() && (own.literal || own.required));
         let stated = listed(stated.map(|(_, quantity)| quantity.name.as_str()));
-        let help = match self.headings.nearest(name) {
-            _ if RUN_FLAGS.contains(&name) => format!("that is a setting of the run: give it as `--{name}`"),
-            Some(near) => format!("did you mean `{near}`?"),
-            None if stated.is_empty() => "it has no constants or initial values to set".to_owned(),
-            None => format!("its constants and initial values are {stated}"),
+        let error = Diagnostic::error(span, format!("the model has nothing called `{name}`"));
+        if RUN_FLAGS.contains(&name) {
+            return error.help(format!("that is a setting of the run: give it as `--{name}`"));
+        }
+        let help = if stated.is_empty() {
+            "it has no constants or initial values to set".to_owned()
+        } else {
+            format!("its constants and initial values are {stated}")
         };
-        Diagnostic::error(span, format!("the model has nothing called `{name}`")).help(help)
+        error.help(help).suggest(self.headings.nearest(name))
     }
 
     fn setting(&self, id: QuantityId, span: Span) -> Result<QuantityId, Diagnostic> {

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Parameter, shape};
 use crate::check::{Checked, Quantity, QuantityId};
-use crate::data::{listed, quoted_if_needed};
-use crate::text::{Diagnostic, yaml};
+use crate::data::quoted_if_needed;
+use crate::text::{Diagnostic, listed, yaml};
 
 /// Checks that `supplied` covers every cell of every quantity that has no equation.
 pub(crate) fn require<'p>(checked: &Checked, supplied: impl Iterator<Item = &'p Parameter>) -> Result<(), Diagnostic> {

@@ -1,4 +1,6 @@
 //! Turns the text of a file, in any format, into a model.
+//!
+//! Bytes go in. Out comes a model in which no dialect shows, or nothing once an error has been reported.
 
 use std::path::Path;
 
@@ -12,6 +14,8 @@ pub(crate) mod simile;
 pub(crate) mod stella;
 
 use format::Format;
+
+const FROM_VENSIM: &str = "export it from Vensim as XMILE, and run the `.xmile` file";
 
 /// Reads the model in a file. A model may come with errors, so that the checker can add its own to them.
 pub(crate) fn from_path(path: &Path, reading: &mut Reading) -> Option<Model> {
@@ -37,7 +41,7 @@ pub(crate) fn from_bytes(name: &str, bytes: &[u8], reading: &mut Reading) -> Opt
         }
         Format::Vensim => {
             let error = Diagnostic::error(Span::NONE, format!("`{name}` is a Vensim model, which lvm does not read"));
-            reading.report(Err(error.help("export it from Vensim as XMILE, and run the `.xmile` file")))
+            reading.report(Err(error.help(FROM_VENSIM)))
         }
     })
 }
@@ -48,9 +52,7 @@ fn not_text(name: &str, fault: &Undecodable) -> Diagnostic {
         (Undecodable::Binary(_), Some("stm" | "itm")) => {
             ("Stella or iThink", "open it in Stella 10 or later and save it as `.stmx`, or copy its equations as text")
         }
-        (Undecodable::Binary(_), Some("vmf" | "vmfx" | "vpm" | "vpmx")) => {
-            ("Vensim", "export it from Vensim as XMILE, and run the `.xmile` file")
-        }
+        (Undecodable::Binary(_), Some("vmf" | "vmfx" | "vpm" | "vpmx")) => ("Vensim", FROM_VENSIM),
         _ => return fault.diagnostic(name, Span::NONE),
     };
     Diagnostic::error(Span::NONE, format!("`{name}` is a binary {tool} model, which lvm does not read")).help(help)

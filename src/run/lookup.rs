@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::columns::{self, Columns, Pick};
 use crate::check::{Checked, Extent, Quantity, QuantityId};
-use crate::data::{Headings, listed, position_along};
+use crate::data::{Headings, position_along};
 use crate::model::Path;
-use crate::text::{Diagnostic, Span};
+use crate::text::{Diagnostic, Span, listed};
 
 /// How many commas the names of elements may add to one heading.
 const COMMAS_IN_ELEMENTS: usize = 4;

@@ -5,8 +5,7 @@ use std::f64::consts::{SQRT_2, TAU};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
-use crate::text::syntax::one_of;
-use crate::text::{Diagnostic, Span};
+use crate::text::{Diagnostic, Span, one_of};
 
 /// How each is written, and what its arguments must satisfy.
 const KINDS: [(&str, &str, &str); 5] = [

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -24,10 +25,10 @@ const SIGNATURES: [(&[u8], &str); 5] = [
 ];
 
 #[derive(Debug)]
-pub(crate) struct Decoded {
-    pub text: String,
+struct Decoded {
+    text: Arc<str>,
     /// The code page that was assumed, if nothing in the file settled it.
-    pub guessed: Option<&'static str>,
+    guessed: Option<&'static str>,
 }
 
 /// Why there is no text. Each message follows the file's name.
@@ -74,7 +75,7 @@ pub(crate) fn read_stream(stream: impl Read) -> Result<Vec<u8>, Undecodable> {
     if bytes.len() as u64 > FILE_BYTES { Err(Undecodable::TooLarge) } else { Ok(bytes) }
 }
 
-pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, Undecodable> {
+fn decode(bytes: &[u8]) -> Result<Decoded, Undecodable> {
     if bytes.len() as u64 > FILE_BYTES {
         return Err(Undecodable::TooLarge);
     }
@@ -87,7 +88,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, Undecodable> {
     if is_binary(text) {
         return Err(Undecodable::Binary("a binary file"));
     }
-    Ok(Decoded { text: with_plain_line_ends(text), guessed })
+    Ok(Decoded { text: with_plain_line_ends(text).into(), guessed })
 }
 
 impl Sources {
@@ -199,10 +200,13 @@ fn is_binary(text: &str) -> bool {
     head.contains(&0) || controls > 2 + head.len() / 32
 }
 
-fn with_plain_line_ends(text: &str) -> String {
+fn with_plain_line_ends(text: &str) -> Cow<'_, str> {
     const OTHERS: [char; 6] = ['\r', '\x0B', '\x0C', '\u{85}', '\u{2028}', '\u{2029}'];
+    if !text.contains(OTHERS) {
+        return text.into();
+    }
     // A Windows file that was converted twice ends its lines in two returns and a line feed.
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace(OTHERS, "\n")
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace(OTHERS, "\n").into()
 }
 
 #[cfg(test)]
@@ -210,7 +214,7 @@ mod tests {
     use super::*;
 
     fn text(bytes: &[u8]) -> String {
-        decode(bytes).unwrap().text
+        decode(bytes).unwrap().text.to_string()
     }
 
     #[test]

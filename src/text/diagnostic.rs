@@ -49,6 +49,14 @@ impl Diagnostic {
         self
     }
 
+    /// Offers the name that was probably meant. If there is none, the help stays as it is.
+    pub fn suggest(self, meant: Option<&str>) -> Self {
+        match meant {
+            Some(meant) => self.help(format!("did you mean `{meant}`?")),
+            None => self,
+        }
+    }
+
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }

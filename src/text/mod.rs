@@ -1,4 +1,6 @@
 //! Source text, places in it, and the messages that point at those places.
+//!
+//! Bytes are decoded once, into text whose lines end in `\n`. Every span counts bytes of that text.
 
 mod decode;
 mod diagnostic;
@@ -8,6 +10,7 @@ mod render;
 mod source;
 mod suggest;
 pub(crate) mod syntax;
+mod wording;
 pub(crate) mod yaml;
 
 pub(crate) use decode::{Undecodable, read_file, read_stream};
@@ -17,3 +20,4 @@ pub(crate) use reading::Reading;
 pub(crate) use render::{printable, render};
 pub(crate) use source::{FileId, Sources, Span};
 pub(crate) use suggest::{as_product, nearest};
+pub(crate) use wording::{listed, one_line, one_of};

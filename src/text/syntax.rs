@@ -5,7 +5,7 @@
 use pest::RuleType;
 use pest::error::{Error, ErrorVariant, InputLocation};
 
-use super::{Diagnostic, Span};
+use super::{Diagnostic, Span, one_of};
 use crate::limits::NESTING;
 
 /// Runs a parser with room for the limit of nesting, even in a debug build. Only the stack that is used takes memory.
@@ -57,32 +57,38 @@ pub(crate) fn token_at(text: &str, at: usize) -> &str {
     &rest[..word.max(rest.chars().next().filter(|&c| c != '\n').map_or(0, char::len_utf8))]
 }
 
-/// "a, b or c".
-pub(crate) fn one_of(choices: &[impl AsRef<str>]) -> String {
-    match choices.iter().map(AsRef::as_ref).collect::<Vec<_>>()[..] {
-        [] => String::new(),
-        [only] => only.to_owned(),
-        [ref others @ .., last] => format!("{} or {last}", others.join(", ")),
-    }
-}
-
 /// The refusal of anything that nests past the limit.
 pub(crate) fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::error(span, format!("this is nested more than the limit of {NESTING} levels deep"))
         .help("give the inner parts names of their own")
 }
 
+/// The refusal of a number that is written out, but that no `f64` holds.
+pub(crate) fn too_large(span: Span) -> Diagnostic {
+    Diagnostic::error(span, "this number is too large").help("the largest is about 1.8e308")
+}
+
 /// Refuses brackets that nest past the limit. It knows nothing of quotes or comments, and a reader still counts
 /// whatever nests without brackets (`if`, signs, powers) as it builds the expression.
 pub(crate) fn guard_brackets(text: &str, place: Span) -> Result<(), Diagnostic> {
-    let mut depth = 0_usize;
-    for (at, byte) in text.bytes().enumerate() {
+    guard_brackets_outside(text, place, |_| None)
+}
+
+/// As [`guard_brackets`]. `quoted` gives the length of the quotation or comment that begins at an offset, if one does.
+pub(crate) fn guard_brackets_outside(
+    text: &str,
+    place: Span,
+    quoted: impl Fn(usize) -> Option<usize>,
+) -> Result<(), Diagnostic> {
+    let (mut depth, mut at) = (0_usize, 0);
+    while let Some(byte) = text.as_bytes().get(at) {
         match byte {
             b'(' | b'[' | b'{' if depth == NESTING => return Err(too_deep(place.part(at..at + 1))),
             b'(' | b'[' | b'{' => depth += 1,
             b')' | b']' | b'}' => depth = depth.saturating_sub(1),
             _ => {}
         }
+        at += quoted(at).unwrap_or(1);
     }
     Ok(())
 }

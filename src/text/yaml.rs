@@ -45,11 +45,6 @@ impl Node {
             _ => None,
         }
     }
-
-    /// A finite number.
-    pub fn number(&self) -> Option<f64> {
-        self.text()?.trim().replace('−', "-").parse().ok().filter(|number: &f64| number.is_finite())
-    }
 }
 
 /// Reads `text`, which lies in its file at the start of `place`.
@@ -205,7 +200,7 @@ mod tests {
         let Yaml::Map(entries) = read("β: 1e-3\n1.50: [1, 2]\n'a b':\n").unwrap().value else { panic!("no mapping") };
         let keys: Vec<_> = entries.iter().map(|entry| (entry.key.as_str(), entry.key_span.bytes())).collect();
         assert_eq!(keys, [("β", 0..2), ("1.50", 9..13), ("a b", 23..26)]);
-        assert_eq!(entries[0].value.number(), Some(0.001));
+        assert_eq!(entries[0].value.text(), Some("0.001"));
     }
 
     #[test]

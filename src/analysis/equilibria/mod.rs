@@ -14,9 +14,8 @@ pub use stability::Stability;
 use starts::Starts;
 
 use super::{Effort, Study};
-use crate::data::listed;
 use crate::run::{Column, Columns, Halt};
-use crate::text::{Diagnostic, Span, figure, rounded};
+use crate::text::{Diagnostic, Span, figure, listed, rounded};
 
 /// How far an equilibrium may lie from where it is found, as a share of each compartment: at most, and at least.
 const SAME: f64 = 1e-4;

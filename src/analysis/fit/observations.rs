@@ -5,10 +5,10 @@ use std::path::Path;
 use super::free::{Item, items};
 use crate::analysis::nature::Nature;
 use crate::check::Checked;
-use crate::data::{Cell, Table, listed};
+use crate::data::{Cell, Table};
 use crate::model::Settings;
 use crate::run::{Column, Columns, Loaded, write_heading};
-use crate::text::{Diagnostic, Reading, Span, figure};
+use crate::text::{Diagnostic, Reading, Span, figure, listed};
 
 /// Where a model does not say when it stops, times later than this may be those of a calendar.
 const USUAL_DURATION: f64 = 100.0;

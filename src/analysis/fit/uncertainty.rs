@@ -5,9 +5,8 @@ use nalgebra::DMatrix;
 use super::descent::{Care, Point, Slope};
 use super::misfit::Misfit;
 use super::warning;
-use crate::data::listed;
 use crate::run::Halt;
-use crate::text::{Diagnostic, figure};
+use crate::text::{Diagnostic, figure, listed};
 
 /// A parameter has no effect if changing it severalfold moves the model by less than this share of the data.
 const NO_EFFECT: f64 = 1e-9;

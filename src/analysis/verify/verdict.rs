@@ -1,9 +1,8 @@
 //! What `verify` found, and the words for it.
 
-use crate::data::listed;
 use crate::model::Settings;
 use crate::run::Plan;
-use crate::text::{figure, rounded};
+use crate::text::{figure, listed, rounded};
 
 pub(crate) struct Verdict {
     pub(super) finding: Finding,

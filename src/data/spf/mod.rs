@@ -13,7 +13,7 @@ mod xml;
 use crate::model::{
     Assignment, Between, ComponentId, Equation, ExprKind, Membership, Model, Names, Path, ScopeId, Value,
 };
-use crate::text::{Diagnostic, FileId, Reading, Span};
+use crate::text::{Diagnostic, FileId, Reading, Span, one_line};
 
 /// What a file says about one parameter.
 struct Entry {
@@ -138,7 +138,7 @@ pub(crate) fn days_in(unit: &str) -> Option<f64> {
 
 /// A caption as the model has it. A line break in one may be written `\n`.
 fn caption(written: &str) -> String {
-    written.replace("\\n", " ").split_whitespace().collect::<Vec<_>>().join(" ")
+    one_line(&written.replace("\\n", " "))
 }
 
 /// The refusal of a source of values that lvm does not read.

@@ -14,10 +14,9 @@ pub(super) use numbers::in_ascii;
 use records::Records;
 
 use super::headings::loosely;
-use super::listed;
 use super::value::truth;
 use crate::model::spelling;
-use crate::text::{Diagnostic, FileId, Span, nearest};
+use crate::text::{Diagnostic, FileId, Span, listed, nearest};
 
 /// What heads a column of times, likeliest first.
 const TIMES: [&str; 17] = [
@@ -165,13 +164,10 @@ impl Table {
     pub fn require_column(&self, heading: &str, asked_at: Span) -> Result<usize, Diagnostic> {
         self.column(heading).ok_or_else(|| {
             let headings = || self.headings.iter().map(|cell| cell.text.as_str());
-            let help = match nearest(heading, headings()) {
-                Some(near) => format!("did you mean `{near}`?"),
-                None => format!("its columns are {}", listed(headings())),
-            };
             Diagnostic::error(asked_at, format!("the table has no column `{heading}`"))
                 .label(layout::span_of(&self.headings), "its headings")
-                .help(help)
+                .help(format!("its columns are {}", listed(headings())))
+                .suggest(nearest(heading, headings()))
         })
     }
 

@@ -92,14 +92,14 @@ impl<'a> Records<'a> {
 
     fn skip_padding(&mut self) {
         let separator = self.separator;
-        self.take_while(|c| c.is_whitespace() && !ends_line(c) && separator != Separator::Character(c));
+        self.take_while(|c| c.is_whitespace() && c != '\n' && separator != Separator::Character(c));
     }
 
     fn record(&mut self) -> Result<Vec<Cell>, Diagnostic> {
         let mut cells = Vec::new();
         self.skip_padding();
         if is_comment(self.rest()) {
-            self.take_while(|c| !ends_line(c));
+            self.take_while(|c| c != '\n');
             return Ok(cells);
         }
         loop {
@@ -107,7 +107,7 @@ impl<'a> Records<'a> {
             self.skip_padding();
             match self.rest().chars().next() {
                 Some(c) if self.separator == Separator::Character(c) => self.at += c.len_utf8(),
-                Some(c) if !ends_line(c) => {}
+                Some(c) if c != '\n' => {}
                 _ => return Ok(cells),
             }
         }
@@ -123,7 +123,7 @@ impl<'a> Records<'a> {
         }
         let mut text = if self.rest().starts_with('"') { self.quoted()? } else { String::new() };
         let bare_start = self.at;
-        let bare = self.take_while(|c| !separator.matches(c) && !ends_line(c)).trim_end();
+        let bare = self.take_while(|c| !separator.matches(c) && c != '\n').trim_end();
         text.push_str(bare);
         if text.trim().len() < text.len() {
             text = text.trim().to_owned();
@@ -155,7 +155,7 @@ impl Iterator for Records<'_> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            self.take_while(ends_line);
+            self.take_while(|c| c == '\n');
             if self.rest().is_empty() {
                 return None;
             }
@@ -167,10 +167,6 @@ impl Iterator for Records<'_> {
     }
 }
 
-fn ends_line(c: char) -> bool {
-    matches!(c, '\n' | '\r' | '\u{85}' | '\u{2028}' | '\u{2029}')
-}
-
 /// A remark, or the fence around a table that was copied from a page. `#N/A` and `#1` are cells.
 fn is_comment(line: &str) -> bool {
     line.starts_with("```")
@@ -179,7 +175,7 @@ fn is_comment(line: &str) -> bool {
 
 /// The separator in a first line such as `sep=;`, which Excel obeys, and the length of that line.
 fn declared_separator(text: &str) -> Option<(Separator, usize)> {
-    let line = text.split(ends_line).next()?;
+    let line = text.lines().next()?;
     let (key, value) = line.trim_matches('"').split_once('=')?;
     let mut characters = value.chars();
     let separator = characters.next().filter(|_| key.eq_ignore_ascii_case("sep") && characters.next().is_none())?;

@@ -18,9 +18,8 @@ use super::chart::{Axis, Extent, Figure, Panel, Scale};
 use super::draw::Point;
 use crate::analysis::{Observations, Study};
 use crate::check::{Checked, Class, Quantity};
-use crate::data::listed;
 use crate::run::{Columns, Halt, Plan};
-use crate::text::{Diagnostic, figure, rounded};
+use crate::text::{Diagnostic, figure, listed, rounded};
 use record::Recording;
 
 /// More panels than this cannot be read on one page.

@@ -17,7 +17,7 @@ const MOST_QUANTITIES: usize = 120;
 pub(super) fn within_reason(checked: &Checked, columns: &Columns, notes: &mut Vec<String>) -> Columns {
     let (shown, others) = columns.picks.split_at(columns.picks.len().min(MOST_QUANTITIES));
     if !others.is_empty() {
-        let names = crate::data::listed(others.iter().map(|pick| checked.quantity(pick.quantity).name.as_str()));
+        let names = crate::text::listed(others.iter().map(|pick| checked.quantity(pick.quantity).name.as_str()));
         notes.push(format!("there is no room for {names}; {CHOOSE}"));
     }
     Columns { picks: shown.to_vec() }

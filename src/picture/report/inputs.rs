@@ -56,7 +56,7 @@ impl<'m> Inputs<'m> {
             }));
         }
         evaluate(study, &mut shown);
-        Self { shown, left_out: (!left_out.is_empty()).then(|| crate::data::listed(left_out)) }
+        Self { shown, left_out: (!left_out.is_empty()).then(|| crate::text::listed(left_out)) }
     }
 }
 

@@ -204,7 +204,7 @@ impl<'a> Report<'a> {
             }
         }
         let aside = (!left_out.is_empty())
-            .then(|| format!("`lvm run` writes what is left out here: {}.", crate::data::listed(left_out)));
+            .then(|| format!("`lvm run` writes what is left out here: {}.", crate::text::listed(left_out)));
         (columns, aside.map(Block::Aside))
     }
 

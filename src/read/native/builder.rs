@@ -3,6 +3,7 @@
 use super::notation::Notation;
 use super::tokens::{Pair, Rule, name_text, number_value};
 use crate::model::{Name, Path};
+use crate::text::syntax::too_large;
 use crate::text::{Diagnostic, Span};
 
 pub(super) type Built<T> = Result<T, Diagnostic>;
@@ -58,8 +59,6 @@ impl<'b> Builder<'b> {
 
     pub fn number(&self, pair: &Pair) -> Built<f64> {
         let in_range = |value: &f64| value.is_finite() || pair.as_str().ends_with(['f', 'F']);
-        number_value(pair.as_str()).filter(in_range).ok_or_else(|| {
-            Diagnostic::error(self.span(pair), "this number is too large").help("the largest is about 1.8e308")
-        })
+        number_value(pair.as_str()).filter(in_range).ok_or_else(|| too_large(self.span(pair)))
     }
 }

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use crate::model::{Method, Model};
-use crate::text::syntax::one_of;
 use crate::text::yaml::{self, Entry, Yaml};
-use crate::text::{Diagnostic, Span, nearest};
+use crate::text::{Diagnostic, Span, finite, nearest, one_of};
 
 pub(super) const KEYS: [&str; 11] =
     ["title", "description", "time_unit", "start", "stop", "dt", "method", "every", "rtol", "atol", "seed"];
@@ -64,10 +63,7 @@ fn set(model: &mut Model, entry: &Entry) -> Result<(), Diagnostic> {
         }
         _ => {
             let error = Diagnostic::error(entry.key_span, format!("`{}` is not a setting", entry.key));
-            return Err(error.help(match nearest(&entry.key, KEYS) {
-                Some(meant) => format!("did you mean `{meant}`?"),
-                None => format!("use {}", one_of(&KEYS)),
-            }));
+            return Err(error.help(format!("use {}", one_of(&KEYS))).suggest(nearest(&entry.key, KEYS)));
         }
     }
     Ok(())
@@ -84,11 +80,7 @@ fn words(entry: &Entry) -> Result<Option<String>, Diagnostic> {
 /// A number, or a fraction such as `1/12`.
 fn number(entry: &Entry) -> Result<f64, Diagnostic> {
     let text = entry.value.text().unwrap_or_default();
-    let fraction = || {
-        let (above, below) = text.split_once('/')?;
-        Some(above.trim().parse::<f64>().ok()? / below.trim().parse::<f64>().ok()?).filter(|value| value.is_finite())
-    };
-    entry.value.number().or_else(fraction).ok_or_else(|| {
+    finite(&text.replace('−', "-")).map_err(|_| {
         let error = must_be(entry, "a number");
         if text.contains(',') { error.help("write decimals with a point, and thousands with no mark") } else { error }
     })

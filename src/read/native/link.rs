@@ -134,10 +134,7 @@ fn no_such_end(names: &Names, flow: ComponentId, path: &Path) -> Diagnostic {
     let error = Diagnostic::error(path.span, format!("there is no compartment called `{path}`"));
     // Suggestions take time in proportion to the model, for each mistake.
     let near = names.outwards(names.home(flow)).flat_map(|scope| names.scope(scope).components.names()).take(1000);
-    match nearest(&path.to_string(), near) {
-        Some(meant) => error.help(format!("did you mean `{meant}`?")),
-        None => error.help("leave out an end that lies outside the model"),
-    }
+    error.help("leave out an end that lies outside the model").suggest(nearest(&path.to_string(), near))
 }
 
 /// Visits the components as [`Names`] numbers them, counting from `next`.

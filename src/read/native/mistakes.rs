@@ -125,8 +125,8 @@ impl Failure<'_> {
         if meant.is_some_and(begins_with) || (meant.is_none() && is_keyword_led(head)) {
             return None;
         }
-        if let Some(meant) = meant {
-            return Some(error("this line cannot be read".into()).help(format!("did you mean `{meant}`?")));
+        if meant.is_some() {
+            return Some(error("this line cannot be read".into()).suggest(meant));
         }
         if equals.is_none() {
             let error = error("this is neither an equation nor a declaration".into());

@@ -9,8 +9,8 @@ use super::draft::Draft;
 use super::statement::{Argument, Usage};
 use crate::limits::{COMPONENTS, INCLUDE_DEPTH, NESTING};
 use crate::model::{Equation, Kind, Name, spelling};
-use crate::text::syntax::{one_of, too_deep};
-use crate::text::{Diagnostic, nearest};
+use crate::text::syntax::too_deep;
+use crate::text::{Diagnostic, nearest, one_of};
 
 /// The components that every model may use, each with its text.
 pub(super) const BUILT_IN: [(&str, &str); 1] = [("lotka_volterra", include_str!("lotka_volterra.mdl"))];
@@ -36,11 +36,10 @@ impl Templates {
 
     fn get(&self, name: &Name) -> Built<&Draft> {
         self.0.get(&*spelling(&name.text)).ok_or_else(|| {
-            let error = Diagnostic::error(name.span, format!("there is no component called `{}`", name.text));
-            match nearest(&name.text, self.0.keys().map(String::as_str).chain(BUILT_IN.map(|(name, _)| name))) {
-                Some(meant) => error.help(format!("did you mean `{meant}`?")),
-                None => error.help("define it with `component`, or `include` the file that does"),
-            }
+            let known = self.0.keys().map(String::as_str).chain(BUILT_IN.map(|(name, _)| name));
+            Diagnostic::error(name.span, format!("there is no component called `{}`", name.text))
+                .help("define it with `component`, or `include` the file that does")
+                .suggest(nearest(&name.text, known))
         })
     }
 }
@@ -154,9 +153,8 @@ fn no_such_input(copy: &Draft, name: &Name, template: &Name) -> Diagnostic {
     let inputs: Vec<&str> =
         components.filter(|own| !matches!(own.kind, Kind::Flow(_))).map(|own| own.name.text.as_str()).collect();
     let error = Diagnostic::error(name.span, format!("`{}` has nothing called `{}`", template.text, name.text));
-    match nearest(&name.text, inputs.iter().copied()) {
-        Some(meant) => error.help(format!("did you mean `{meant}`?")),
-        None if inputs.is_empty() => error,
-        None => error.help(format!("it takes {}", one_of(&inputs))),
+    if inputs.is_empty() {
+        return error;
     }
+    error.help(format!("it takes {}", one_of(&inputs))).suggest(nearest(&name.text, inputs))
 }

@@ -220,8 +220,3 @@ impl Inputs {
         self.brackets.keys().map(String::as_str)
     }
 }
-
-/// A caption or description on one line.
-pub(super) fn one_line(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
-}

@@ -8,7 +8,7 @@ use pest::iterators::{Pair, Pairs};
 use super::term::{Form, Infix, Term};
 use crate::limits::NESTING;
 use crate::model::Binary;
-use crate::text::syntax::{error_offset, syntax_error, too_deep};
+use crate::text::syntax::{error_offset, guard_brackets_outside, syntax_error, too_deep, too_large};
 use crate::text::{Diagnostic, Span};
 
 pub(super) const DAMAGED: &str = "the file is damaged or cut short; fetch it again, or save it from Simile again";
@@ -65,26 +65,17 @@ fn describe(rule: Rule) -> Option<&'static str> {
 
 /// Refuses brackets that nest past the limit. Those in quotes do not count: a model's comments are full of them.
 fn guard_brackets(text: &str, place: Span) -> Result<(), Diagnostic> {
-    let (mut depth, mut at) = (0_usize, 0);
-    while let Some(&byte) = text.as_bytes().get(at) {
-        match byte {
-            b'(' | b'[' | b'{' if depth == NESTING => return Err(too_deep(place.part(at..at + 1))),
-            b'(' | b'[' | b'{' => depth += 1,
-            b')' | b']' | b'}' => depth = depth.saturating_sub(1),
-            b'\'' | b'"' | b'%' => {
-                let rule = [(b'\'', Rule::quoted), (b'"', Rule::member)].into_iter().find(|quote| quote.0 == byte);
-                // The parser proper stops at an open quote too, and says more.
-                let Ok(skipped) = Grammar::parse(rule.map_or(Rule::remark, |quote| quote.1), &text[at..]) else {
-                    break;
-                };
-                at += skipped.as_str().len() - 1;
-            }
-            b'/' if text[at..].starts_with("/*") => at += text[at + 2..].find("*/").map_or(text.len(), |end| end + 3),
-            _ => {}
-        }
-        at += 1;
-    }
-    Ok(())
+    guard_brackets_outside(text, place, |at| {
+        let rule = match text.as_bytes()[at..] {
+            [b'\'', ..] => Rule::quoted,
+            [b'"', ..] => Rule::member,
+            [b'%', ..] => Rule::remark,
+            [b'/', b'*', ..] => return Some(text[at + 2..].find("*/").map_or(text.len(), |end| end + 4)),
+            _ => return None,
+        };
+        // The parser proper stops at an open quote too, and says more.
+        Some(Grammar::parse(rule, &text[at..]).map_or(text.len(), |quoted| quoted.as_str().len()))
+    })
 }
 
 fn span_of(pair: &Pair<Rule>, place: Span) -> Span {
@@ -121,7 +112,7 @@ fn operand(pair: Pair<Rule>, place: Span, depth: usize) -> Result<Term, Diagnost
 fn number(text: &str, span: Span) -> Result<Form, Diagnostic> {
     match text.replace(['−', '–'], "-").parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(Form::Number { value, whole: !text.contains(['.', 'e', 'E']) }),
-        _ => Err(Diagnostic::error(span, "this number is too large").help("the largest is about 1.8e308")),
+        _ => Err(too_large(span)),
     }
 }
 

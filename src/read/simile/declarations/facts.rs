@@ -3,10 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use crate::model::{Name, Notes};
-use crate::read::simile::outline::one_line;
 use crate::read::simile::parse::DAMAGED;
 use crate::read::simile::term::{Form, Term};
-use crate::text::{Diagnostic, Span};
+use crate::text::{Diagnostic, Span, one_line};
 
 /// The name of a node or arc in the file, such as `node00012`.
 pub(super) type Id<'f> = &'f str;

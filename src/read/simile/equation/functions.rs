@@ -283,11 +283,9 @@ fn constant(term: &Term, function: &str) -> Result<usize, Diagnostic> {
 }
 
 fn unknown(name: &str, span: Span) -> Diagnostic {
-    let error = Diagnostic::error(span, format!("the function `{name}` is not supported"));
-    match nearest(name, FUNCTIONS.iter().map(|(name, ..)| *name)) {
-        Some(meant) => error.help(format!("did you mean `{meant}`?")),
-        None => error.help("if it is a macro or a user's own function, write out its definition"),
-    }
+    Diagnostic::error(span, format!("the function `{name}` is not supported"))
+        .help("if it is a macro or a user's own function, write out its definition")
+        .suggest(nearest(name, FUNCTIONS.iter().map(|(name, ..)| *name)))
 }
 
 fn miscounted(name: &str, arity: &RangeInclusive<usize>, given: usize, span: Span) -> Diagnostic {

@@ -195,10 +195,7 @@ impl<'a> Translator<'a> {
             None => {
                 let error = Diagnostic::error(span, format!("`{alias}` is not among the inputs of this equation"));
                 let known = self.owner.into_iter().flat_map(|(_, formula)| formula.inputs.names());
-                Err(match nearest(&alias.name, known) {
-                    Some(meant) => error.help(format!("did you mean `{meant}`?")),
-                    None => error.help("an influence must lead from it to this component"),
-                })
+                Err(error.help("an influence must lead from it to this component").suggest(nearest(&alias.name, known)))
             }
         }
     }

@@ -1,9 +1,9 @@
 //! The sentence in which a listing says what kind a submodel is.
 
 use super::lines::caption;
-use crate::read::simile::outline::{Instances, one_line};
+use crate::read::simile::outline::Instances;
 use crate::read::simile::parse;
-use crate::text::{Diagnostic, Span};
+use crate::text::{Diagnostic, Span, one_line};
 
 pub(super) struct SubmodelKind {
     pub instances: Instances,

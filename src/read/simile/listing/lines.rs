@@ -1,9 +1,9 @@
 //! What single lines of a listing look like.
 
 use crate::model::Name;
-use crate::read::simile::outline::{kind_named, one_line};
+use crate::read::simile::outline::kind_named;
 use crate::read::simile::term::Alias;
-use crate::text::Span;
+use crate::text::{Span, one_line};
 
 /// Kinds of component that have an entry, but that lvm refuses.
 const OTHER_KINDS: [&str; 3] = ["event", "state", "squirt"];

@@ -4,8 +4,7 @@
 
 use super::lines::{Heading, Line};
 use crate::model::{Name, Notes};
-use crate::read::simile::outline::one_line;
-use crate::text::{Diagnostic, Span};
+use crate::text::{Diagnostic, Span, one_line};
 
 /// A bare line longer than this is prose, not the name of a submodel.
 const LONGEST_BARE_HEADING: usize = 60;

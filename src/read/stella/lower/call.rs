@@ -8,8 +8,7 @@ use crate::model::{Expr, Function};
 use crate::read::stella::document::{Belt, Dialect, Holding, Role, Stock};
 use crate::read::stella::name::key;
 use crate::read::stella::term::{Mention, Pick, Term};
-use crate::text::syntax::one_of;
-use crate::text::{Diagnostic, Span};
+use crate::text::{Diagnostic, Span, one_of};
 
 /// A call whose function has been told from macros and graphs.
 #[derive(Clone, Copy)]
