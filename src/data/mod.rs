@@ -12,6 +12,7 @@ pub(crate) mod spf;
 mod table;
 mod target;
 mod value;
+pub(crate) mod walk;
 
 pub(crate) use headings::{Headings, position_along};
 pub(crate) use input::Input;

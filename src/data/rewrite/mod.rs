@@ -8,6 +8,7 @@ mod series;
 use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
+use super::walk::{each_component, each_submodel};
 use super::{Headings, position_along};
 use crate::model::{
     Assignment, Axis, Component, ComponentId, Dimension, Elements, Expr, Membership, Model, Names, ScopeId, Submodel,
@@ -36,7 +37,10 @@ fn edits(model: &Model, assignments: &[Assignment], diagnostics: &mut Vec<Diagno
     let has_arrays = LazyCell::new(|| series::has_arrays(&names));
     for (&id, supplied) in supplied.iter().filter(|(_, all)| all.iter().any(|one| has_series(one.value))) {
         match series::replace(&names, id, supplied, &edits.records, *has_arrays) {
-            Ok(replacement) => drop(edits.components.insert(id, replacement)),
+            Ok((replacement, helper)) => {
+                edits.components.insert(id, replacement);
+                edits.helpers.entry(names.home(id)).or_default().extend(helper);
+            }
             Err(error) => diagnostics.push(error),
         }
     }
@@ -68,30 +72,25 @@ fn by_component<'a>(names: &Names, assignments: &'a [Assignment]) -> BTreeMap<Co
 #[derive(Default)]
 struct Edits {
     records: BTreeMap<ScopeId, usize>,
-    /// Each new component, with a helper if it needs one.
-    components: BTreeMap<ComponentId, (Component, Option<Component>)>,
-    /// How many have been passed, counted as [`Names`] counts them.
-    scopes_passed: u32,
-    components_passed: u32,
+    components: BTreeMap<ComponentId, Component>,
+    /// The components that are added to each submodel.
+    helpers: BTreeMap<ScopeId, Vec<Component>>,
 }
 
 impl Edits {
-    fn apply(&mut self, submodel: &mut Submodel) {
-        if let Some(&count) = self.records.get(&ScopeId(self.scopes_passed)) {
-            let axis = Axis { binder: None, extent: Expr::number(count as f64, submodel.name.span) };
-            submodel.membership = Membership::Combinations { roles: Vec::new(), axes: vec![axis] };
-        }
-        self.scopes_passed += 1;
-        let mut helpers = Vec::new();
-        for component in &mut submodel.components {
-            if let Some((replacement, helper)) = self.components.remove(&ComponentId(self.components_passed)) {
+    fn apply(mut self, root: &mut Submodel) {
+        each_component(root, &mut |id, component| {
+            if let Some(replacement) = self.components.remove(&id) {
                 *component = replacement;
-                helpers.extend(helper);
             }
-            self.components_passed += 1;
-        }
-        submodel.components.extend(helpers);
-        submodel.submodels.iter_mut().for_each(|inner| self.apply(inner));
+        });
+        each_submodel(root, &mut |id, submodel| {
+            if let Some(&count) = self.records.get(&id) {
+                let axis = Axis { binder: None, extent: Expr::number(count as f64, submodel.name.span) };
+                submodel.membership = Membership::Combinations { roles: Vec::new(), axes: vec![axis] };
+            }
+            submodel.components.extend(self.helpers.remove(&id).unwrap_or_default());
+        });
     }
 }
 

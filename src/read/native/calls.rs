@@ -1,7 +1,7 @@
 //! Builds references and calls, and tells the built-in functions from the model's own graphs.
 
 use super::builder::{Builder, Built};
-use super::syntax::bare_name;
+use super::notation::bare_name;
 use super::tokens::{Pair, Rule, is_among};
 use crate::model::{Along, Binary, Expr, ExprKind, Function, Path, Reduction, Reference, Unary, Via};
 use crate::text::{Diagnostic, Span};

@@ -1,7 +1,7 @@
 //! Builds the lines that say more about the declaration above them.
 
 use super::builder::{Builder, Built, part};
-use super::statement::{Belt, Detail, Formula, Slot};
+use super::statement::{ConveyorLine, Detail, Formula, Slot};
 use super::syntax::Parts;
 use super::tokens::{Pair, Rule};
 use crate::model::{Attachment, Direction, Expr, ExprKind, Spread};
@@ -14,7 +14,11 @@ impl Builder<'_> {
             Rule::slot_line => self.slot_line(pair)?,
             Rule::when_line => {
                 let (which, condition) = (part(&mut parts).as_rule(), self.condition(part(&mut parts))?);
-                Detail::Belt(if which == Rule::sample { Belt::Sample(condition) } else { Belt::Arrest(condition) })
+                Detail::Conveyor(if which == Rule::sample {
+                    ConveyorLine::Sample(condition)
+                } else {
+                    ConveyorLine::Arrest(condition)
+                })
             }
             Rule::attachment => {
                 let direction = if part(&mut parts).as_rule() == Rule::inflow { Direction::In } else { Direction::Out };
@@ -36,31 +40,31 @@ impl Builder<'_> {
             Rule::like_contents => Detail::Spread(Spread::LikeContents),
             Rule::like_source => Detail::Spread(Spread::LikeSource),
             Rule::whole_units => Detail::WholeUnits,
-            Rule::whole_batches => Detail::Belt(Belt::WholeBatches),
-            _ => Detail::Belt(Belt::ExponentialLeaks),
+            Rule::whole_batches => Detail::Conveyor(ConveyorLine::WholeBatches),
+            _ => Detail::Conveyor(ConveyorLine::ExponentialLeaks),
         })
     }
 
     fn slot_line(&mut self, pair: Pair) -> Built<Detail> {
-        let Parts { axes: subscripts, value, notes, others, .. } = self.parts(pair, false)?;
+        let Parts { axes: subscripts, value, notes, others, .. } = self.parts(pair)?;
         let phrase = part(&mut others.into_iter());
         let slot = match phrase.as_rule() {
             Rule::initial_value => Slot::Initial,
             Rule::rate_of_change => Slot::Rate,
             Rule::next_value => Slot::Next,
             Rule::at_start => Slot::AtStart,
-            _ => return self.belt_line(&phrase, value.filter(|_| subscripts.is_empty())).map(Detail::Belt),
+            _ => return self.conveyor_line(&phrase, value.filter(|_| subscripts.is_empty())).map(Detail::Conveyor),
         };
         Ok(Detail::Formula(Formula { slot, subscripts, value, notes }))
     }
 
-    fn belt_line(&self, phrase: &Pair, value: Option<Expr>) -> Built<Belt> {
+    fn conveyor_line(&self, phrase: &Pair, value: Option<Expr>) -> Built<ConveyorLine> {
         let message = || format!("`{}` takes one equation, for all elements", phrase.as_str());
         let value = value.ok_or_else(|| Diagnostic::error(self.span(phrase), message()))?;
         Ok(match (phrase.as_rule(), value) {
-            (Rule::transit_time, value) => Belt::TransitTime(value),
-            (Rule::inflow_limit, value) => Belt::InflowLimit(value),
-            (_, Expr { kind: ExprKind::Array(items), .. }) => Belt::InitialContents(items),
+            (Rule::transit_time, value) => ConveyorLine::TransitTime(value),
+            (Rule::inflow_limit, value) => ConveyorLine::InflowLimit(value),
+            (_, Expr { kind: ExprKind::Array(items), .. }) => ConveyorLine::InitialContents(items),
             (_, value) => {
                 return Err(Diagnostic::error(value.span, "the initial contents must be a list, such as `[3, 2, 1]`"));
             }

@@ -3,36 +3,30 @@
 use rustc_hash::FxHashSet;
 
 use super::draft::Draft;
-use super::entry::Entry;
-use super::syntax::bare_name;
+use super::notation::bare_name;
 use super::tokens::is_among;
-use crate::model::{Kind, Name};
+use crate::model::{Component, Kind, Name};
 use crate::text::Diagnostic;
 
 const SETTINGS: [&str; 7] = ["dt", "start", "stop", "starttime", "stoptime", "rtol", "atol"];
 
 /// Looks at the names at the top level that no keyword declares.
 pub(super) fn warn(root: &Draft, diagnostics: &mut Vec<Diagnostic>) {
-    let implied =
-        || root.entries.iter().filter(|entry| !entry.declared && matches!(entry.component.kind, Kind::Variable));
-    let has_no_change = |entry: &&Entry| matches!(&entry.component.kind, Kind::Compartment(own) if own.change.equation().is_none() && !entry.declared);
-    let still: FxHashSet<&str> =
-        root.entries.iter().filter(has_no_change).map(|entry| &*entry.component.name.text).collect();
-    for Name { text, span } in implied().map(|entry| &entry.component.name) {
+    let implied = || root.entries.iter().filter(|entry| !entry.declared).map(|entry| &entry.component);
+    let is_still = |own: &&Component| matches!(&own.kind, Kind::Compartment(own) if own.change.equation().is_none());
+    let still: FxHashSet<&str> = implied().filter(is_still).map(|own| own.name.text.as_str()).collect();
+    for Name { text, span } in implied().filter(|own| matches!(own.kind, Kind::Variable)).map(|own| &own.name) {
         let derived = text.strip_prefix('d').and_then(|rest| rest.strip_suffix("dt")).map(|x| x.trim_matches('_'));
-        if text == "dt" || (is_among(text, &SETTINGS) && !is_used(root, text)) {
-            let warning = Diagnostic::warning(
-                *span,
-                format!("this makes a variable called `{text}`, and does not set up the run"),
-            );
-            diagnostics.push(
-                warning.help(format!("use a flag or the front matter; to keep the variable, write `variable {text}`")),
-            );
+        let (fails_to, remedy) = if text == "dt" || (is_among(text, &SETTINGS) && !is_used(root, text)) {
+            ("set up the run".to_owned(), "use a flag or the front matter".to_owned())
         } else if let Some(x) = derived.filter(|x| still.contains(x)) {
-            let warning =
-                Diagnostic::warning(*span, format!("this makes a variable called `{text}`, and does not change `{x}`"));
-            diagnostics.push(warning.help(format!("write `d{x}/dt`; to keep the variable, write `variable {text}`")));
-        }
+            (format!("change `{x}`"), format!("write `d{x}/dt`"))
+        } else {
+            continue;
+        };
+        let warning =
+            Diagnostic::warning(*span, format!("this makes a variable called `{text}`, and does not {fails_to}"));
+        diagnostics.push(warning.help(format!("{remedy}; to keep the variable, write `variable {text}`")));
     }
 }
 

@@ -3,10 +3,10 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::entry::{Entry, Links};
-use super::statement::{Definition, Usage};
-use super::syntax::{UNNAMED_STOP, bare_name};
+use super::notation::bare_name;
+use super::statement::{Definition, Detail, UNNAMED_STOP, Usage};
 use crate::model::{Axis, Kind, Submodel, spelling};
-use crate::text::Diagnostic;
+use crate::text::{Diagnostic, Span};
 
 #[derive(Clone, Default)]
 pub(super) struct Draft {
@@ -18,29 +18,33 @@ pub(super) struct Draft {
     pub usage: Option<Usage>,
 }
 
+/// An equation with no keyword, and the lines under it.
+pub(super) struct Waiting {
+    /// Its place among the statements.
+    pub order: usize,
+    pub definition: Box<Definition>,
+    pub details: Vec<(Span, Detail)>,
+}
+
 impl Draft {
-    /// Gives each definition, numbered in the order read, to the component that it names or implies.
+    /// Gives each equation to the component that it names or implies.
     pub fn settle(
         &mut self,
-        mut definitions: Vec<(usize, Box<Definition>)>,
+        mut waiting: Vec<Waiting>,
         dimensions: &FxHashSet<String>,
         diagnostics: &mut Vec<Diagnostic>,
     ) {
         self.number_stops();
-        let mut numbers = FxHashMap::default();
-        if !definitions.is_empty() {
-            let names = self.entries.iter().map(|entry| spelling(&entry.component.name.text).into_owned());
-            numbers.extend(names.enumerate().map(|(number, name)| (name, number)));
-        }
+        waiting.sort_by_cached_key(|own| own.definition.formula.slot);
+        let numbers = self.entry_numbers(&waiting);
         let is_dimension =
             |axis: &Axis| bare_name(&axis.extent).is_some_and(|name| dimensions.contains(&*spelling(name)));
-        definitions.sort_by_key(|(_, definition)| definition.formula.slot);
-        for (order, definition) in &definitions {
-            let Definition { name, formula, .. } = &**definition;
-            let number = *numbers.entry(spelling(&name.text).into_owned()).or_insert_with(|| {
+        // Any equation may give the axes that the others need.
+        for (Waiting { order, definition, .. }, &number) in waiting.iter().zip(&numbers) {
+            let Definition { name, formula } = &**definition;
+            if number == self.entries.len() {
                 self.entries.push(Entry::implied(name.clone(), formula.slot, *order));
-                self.entries.len() - 1
-            });
+            }
             let entry = &mut self.entries[number];
             entry.order = entry.order.min(*order);
             let heads = &formula.subscripts;
@@ -49,14 +53,31 @@ impl Draft {
                 entry.component.axes.clone_from(heads);
             }
         }
-        for (_, definition) in definitions {
-            let Definition { name, formula, details } = *definition;
-            let entry = &mut self.entries[numbers[&*spelling(&name.text)]];
+        for (Waiting { definition, details, .. }, number) in waiting.into_iter().zip(numbers) {
+            let (Definition { name, formula }, entry) = (*definition, &mut self.entries[number]);
             diagnostics.extend(entry.define(name.span, formula).err());
             diagnostics.extend(details.into_iter().filter_map(|(span, detail)| entry.add(span, detail).err()));
         }
         self.entries.sort_by_cached_key(|entry| entry.order);
         self.entries.iter_mut().for_each(|entry| entry.finish(diagnostics));
+    }
+
+    /// The position in `entries` of what each equation is for. New names are numbered on from the last entry.
+    fn entry_numbers(&self, waiting: &[Waiting]) -> Vec<usize> {
+        if waiting.is_empty() {
+            return Vec::new();
+        }
+        let declared = self.entries.iter().map(|entry| spelling(&entry.component.name.text));
+        let mut numbers: FxHashMap<_, usize> = declared.zip(0..).collect();
+        let mut count = self.entries.len();
+        let mut next = || {
+            count += 1;
+            count - 1
+        };
+        waiting
+            .iter()
+            .map(|own| *numbers.entry(spelling(&own.definition.name.text)).or_insert_with(&mut next))
+            .collect()
     }
 
     fn number_stops(&mut self) {

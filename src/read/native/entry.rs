@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::builder::Built;
-use super::statement::{Belt, Declaration, Detail, Formula, Slot};
-use super::syntax::bare_name;
+use super::conveyor;
+use super::notation::bare_name;
+use super::statement::{Declaration, Detail, End, Formula, Slot};
 use crate::model::*;
 use crate::text::{Diagnostic, Span};
 
@@ -23,8 +24,7 @@ pub(super) struct Entry {
 /// What is said of a component that can be settled only when all names are known.
 #[derive(Clone, Default)]
 pub(super) struct Links {
-    /// The compartments that a flow joins, in place of the flow's own path.
-    pub ends: Vec<Attachment>,
+    pub ends: Vec<End>,
     /// It stands for something outside the reusable component that holds it.
     pub is_port: bool,
     /// Its equation was given where that component is used, and means the names there.
@@ -57,10 +57,10 @@ impl Entry {
                 flows.extend(more);
             }
             (Detail::Attach(_), _) => return Err(wrong("a compartment with a rate of change")),
-            (Detail::Belt(line), Kind::Compartment(Compartment { storage: Storage::Conveyor(belt), .. })) => {
-                set_belt(belt, line, span)?;
+            (Detail::Conveyor(line), Kind::Compartment(Compartment { storage: Storage::Conveyor(own), .. })) => {
+                conveyor::set(own, line, span)?;
             }
-            (Detail::Belt(_), _) => return Err(wrong("a conveyor")),
+            (Detail::Conveyor(_), _) => return Err(wrong("a conveyor")),
             (
                 Detail::LeakZone { from: start, to: end },
                 Kind::Flow(Flow { outlet: Outlet::Leak { from, to, .. }, .. }),
@@ -169,7 +169,7 @@ impl Entry {
                 Change::Rate { rest, .. } => rest.as_mut(),
                 Change::Next(next) => Some(next),
             });
-            if matches!(storage, Storage::Conveyor(belt) if belt.transit_time.span.bytes().is_empty()) {
+            if matches!(storage, Storage::Conveyor(own) if conveyor::lacks_transit_time(own)) {
                 let error = Diagnostic::error(name.span, format!("the conveyor `{x}` has no transit time"));
                 diagnostics.push(error.help("add `transit time = ...` under it"));
             }
@@ -209,7 +209,7 @@ impl Entry {
 }
 
 /// The name that stands for the position along an axis.
-pub(super) fn position_name(axis: &Axis) -> Option<&str> {
+fn position_name(axis: &Axis) -> Option<&str> {
     axis.binder.as_ref().map(|binder| binder.text.as_str()).or_else(|| bare_name(&axis.extent))
 }
 
@@ -297,27 +297,4 @@ fn repeated_cases(cases: &[Case]) -> Vec<Diagnostic> {
         )
     };
     cases.iter().filter_map(repeat).collect()
-}
-
-fn set_belt(belt: &mut Conveyor, line: Belt, span: Span) -> Built<()> {
-    let earlier = match line {
-        Belt::TransitTime(value) => Some(std::mem::replace(&mut belt.transit_time, value)),
-        Belt::Capacity(value) => belt.capacity.replace(value),
-        Belt::InflowLimit(value) => belt.inflow_limit.replace(value),
-        Belt::Sample(value) => belt.sample.replace(value),
-        Belt::Arrest(value) => belt.arrest.replace(value),
-        Belt::InitialContents(items) => std::mem::replace(&mut belt.initial_profile, items).pop(),
-        Belt::WholeBatches => {
-            belt.discrete = true;
-            None
-        }
-        Belt::ExponentialLeaks => {
-            belt.exponential_leak = true;
-            None
-        }
-    };
-    match earlier.filter(|earlier| !earlier.span.bytes().is_empty()) {
-        Some(earlier) => Err(Diagnostic::error(span, "this is given twice").label(earlier.span, "first here")),
-        None => Ok(()),
-    }
 }

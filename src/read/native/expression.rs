@@ -53,10 +53,15 @@ impl Builder<'_> {
     }
 
     pub fn condition(&mut self, pair: Pair) -> Built<Expr> {
+        self.as_condition(|own| own.expression(pair))
+    }
+
+    /// Builds something in which `=` compares.
+    pub fn as_condition<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.in_condition, true);
-        let condition = self.expression(pair);
+        let built = build(self);
         self.in_condition = outer;
-        condition
+        built
     }
 
     /// An operand with all the operators after it that bind at least as tightly as `least`.

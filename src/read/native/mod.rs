@@ -1,11 +1,13 @@
 //! Reads lvm's own text.
 //!
-//! [`lines`] cuts a file into logical lines and prose. Each line is parsed alone, so that one mistake hides no other,
-//! and yields [`statement`]s. [`outline`] nests those into [`draft`]s of submodels, [`reuse`] expands the components
-//! that are used, and [`link`] settles what needs all the names. Includes and components leave no trace in the model.
+//! [`outline`] goes through the files. [`lines`] cuts each into logical lines and prose. [`parse`] takes each line
+//! alone, so that one mistake hides no other, and yields [`statement`]s. [`nesting`] puts those into [`draft`]s of
+//! submodels, and [`reuse`] expands the components that are used. [`notation`], [`ports`] and [`link`] then settle
+//! what needs all the names. Includes and components leave no trace in the model.
 
 mod builder;
 mod calls;
+mod conveyor;
 mod details;
 mod doubts;
 mod draft;
@@ -16,12 +18,15 @@ mod includes;
 mod lines;
 mod link;
 mod mistakes;
+mod nesting;
 mod notation;
 mod operands;
 mod outline;
+mod parse;
 mod ports;
 mod prose;
 mod reuse;
+mod skipped;
 mod statement;
 mod syntax;
 #[cfg(test)]
@@ -29,13 +34,12 @@ mod tests;
 mod tokens;
 
 pub(crate) use calls::is_built_in;
-#[cfg(test)]
-pub(crate) use link::each_expression;
 pub(crate) use tokens::{is_plain_name, number_value};
 
-use super::Reading;
+use self::nesting::Nested;
+use self::outline::Outline;
 use crate::model::Model;
-use crate::text::FileId;
+use crate::text::{FileId, Reading};
 
 /// Whether the text has a mark that only native text has. Much native text has none.
 pub(crate) fn recognises(text: &str) -> bool {
@@ -54,11 +58,11 @@ pub(crate) fn read(file: FileId, reading: &mut Reading) -> Option<Model> {
 }
 
 fn assemble(file: FileId, reading: &mut Reading) -> Option<Model> {
-    let outline::Outline { mut model, mut root, templates, notation } = outline::read(file, reading)?;
+    let Outline { front, nested: Nested { mut root, templates, dimensions }, notation } = outline::read(file, reading)?;
     reading.report(reuse::expand(&mut root, &templates))?;
     doubts::warn(&root, &mut reading.diagnostics);
     let mut links = Vec::new();
-    model.root = root.into_submodel(&mut links);
+    let mut model = Model { root: root.into_submodel(&mut links), dimensions, ..front };
     let diagnostics = &mut reading.diagnostics;
     notation.resolve(&mut model, diagnostics);
     ports::connect(&mut model, &mut links, diagnostics)?;

@@ -2,10 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::link::each_expression;
-use super::syntax::bare_name;
 use super::tokens::is_among;
-use crate::model::{Expr, ExprKind, Function, Kind, Model, Path, Submodel, Subscript, spelling};
+use crate::data::walk::{each_component, each_expression};
+use crate::model::{Binary, Expr, ExprKind, Function, Kind, Model, Path, Submodel, Subscript, spelling};
 use crate::text::{Diagnostic, Span};
 
 /// What has been seen while parsing. Most models have none of it, and are not walked again.
@@ -23,6 +22,13 @@ pub(super) struct Notation {
     timed: Option<Span>,
 }
 
+/// The `n+1` or `t+dt` on the left of a difference equation.
+pub(super) struct Step<'e> {
+    index: &'e str,
+    /// It adds 1, and not `dt`.
+    by_one: bool,
+}
+
 /// The names in all submodels, as written or in lower case.
 #[derive(Default)]
 struct Declared {
@@ -30,6 +36,16 @@ struct Declared {
     /// The compartments that are not arrays.
     scalars: FxHashSet<String>,
     graphs: FxHashSet<String>,
+}
+
+impl<'e> Step<'e> {
+    pub fn of(moment: &'e Expr) -> Option<Self> {
+        let ExprKind::Chain { first, rest } = &moment.kind else { return None };
+        let [(Binary::Add, step)] = &rest[..] else { return None };
+        let by_one = matches!(step.kind, ExprKind::Number(1.0));
+        let by_dt = bare_name(step).is_some_and(|step| is_among(step, &["dt", "Δt"]));
+        (by_one || by_dt).then_some(Self { index: bare_name(first)?, by_one })
+    }
 }
 
 impl Notation {
@@ -46,11 +62,11 @@ impl Notation {
     }
 
     /// Records the left side of a difference equation.
-    pub fn step(&mut self, index: &str, is_one: bool, span: Span) {
+    pub fn step(&mut self, Step { index, by_one }: Step, span: Span) {
         self.indices.insert(index.to_owned());
-        if is_one {
+        if by_one {
             self.counted.get_or_insert(span);
-            if is_among(index, &["t", "time"]) {
+            if is_time(index) {
                 self.timed.get_or_insert(span);
             }
         }
@@ -78,50 +94,46 @@ impl Notation {
                 diagnostics.push(error.help("for its value, leave out the `(t)`"));
             }
         }
-        self.submodel(&mut model.root, &declared, diagnostics);
-    }
-
-    fn submodel(&self, submodel: &mut Submodel, declared: &Declared, diagnostics: &mut Vec<Diagnostic>) {
-        for component in &mut submodel.components {
-            each_expression(component, &mut |expr| self.rewrite(expr, declared, diagnostics));
-        }
-        submodel.submodels.iter_mut().for_each(|inner| self.submodel(inner, declared, diagnostics));
+        each_component(&mut model.root, &mut |_, component| {
+            each_expression(component, &mut |expr| self.rewrite(expr, &declared, diagnostics));
+        });
     }
 
     fn rewrite(&self, expr: &mut Expr, declared: &Declared, diagnostics: &mut Vec<Diagnostic>) {
-        let span = expr.span;
-        let kind = match &expr.kind {
-            ExprKind::Apply(path, arguments) if declared.is_value(path) => match &arguments[..] {
-                [moment] => self.value_at(path, moment, span),
-                _ => None,
+        match self.reading_of(expr, declared) {
+            Some(Ok(kind)) => expr.kind = kind,
+            Some(Err(error)) => {
+                diagnostics.push(error);
+                // It keeps the checker from reporting the same mistake.
+                expr.kind = ExprKind::Number(0.0);
             }
-            .or_else(|| {
-                diagnostics.push(self.not_a_function(path, arguments, span));
-                Some(ExprKind::Number(0.0))
-            }),
-            ExprKind::Index { array, subscripts, .. } => match (array.as_path(), &subscripts[..]) {
-                (Some(path), [Subscript::At(moment)]) if !self.indices.is_empty() && declared.is_scalar(path) => {
-                    self.value_at(path, moment, span).or_else(|| {
-                        self.is_shifted(moment).then(|| {
-                            let error =
-                                Diagnostic::error(span, format!("only the present value of `{path}` can stand here"));
-                            diagnostics.push(error.help(format!("for the one before, write `last({path})`")));
-                            ExprKind::Number(0.0)
-                        })
-                    })
-                }
-                _ => None,
-            },
-            _ => None,
-        };
-        match kind {
-            Some(kind) => expr.kind = kind,
             None => expr.each_part_mut(&mut |part| self.rewrite(part, declared, diagnostics)),
         }
     }
 
+    /// What `x(...)` or `x[...]` means, unless it is an ordinary call or element.
+    fn reading_of(&self, expr: &Expr, declared: &Declared) -> Option<Result<ExprKind, Diagnostic>> {
+        let span = expr.span;
+        match &expr.kind {
+            ExprKind::Apply(path, arguments) if declared.is_value(path) => {
+                let value = if let [moment] = &arguments[..] { self.value_at(path, moment, span) } else { None };
+                Some(value.ok_or_else(|| self.not_a_function(path, arguments, span)))
+            }
+            ExprKind::Index { array, subscripts, .. } if !self.indices.is_empty() => {
+                let [Subscript::At(moment)] = &subscripts[..] else { return None };
+                let path = array.as_path().filter(|path| declared.is_scalar(path))?;
+                if self.is_shifted(moment) {
+                    let error = Diagnostic::error(span, format!("only the present value of `{path}` can stand here"));
+                    return Some(Err(error.help(format!("for the one before, write `last({path})`"))));
+                }
+                self.value_at(path, moment, span).map(Ok)
+            }
+            _ => None,
+        }
+    }
+
     fn is_now(&self, moment: &Expr) -> bool {
-        bare_name(moment).is_some_and(|name| is_among(name, &["t", "time"]) || self.indices.contains(name))
+        bare_name(moment).is_some_and(|name| is_time(name) || self.indices.contains(name))
     }
 
     /// Whether it is like `t - 1`.
@@ -169,6 +181,15 @@ impl Declared {
     fn is_scalar(&self, path: &Path) -> bool {
         path.as_bare().is_some_and(|name| self.scalars.contains(&key(name)))
     }
+}
+
+/// The name, if that is all there is to the expression.
+pub(super) fn bare_name(expr: &Expr) -> Option<&str> {
+    expr.as_path()?.as_bare()
+}
+
+pub(super) fn is_time(name: &str) -> bool {
+    is_among(name, &["t", "time"])
 }
 
 fn key(name: &str) -> String {

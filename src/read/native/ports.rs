@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::entry::Links;
-use super::link::{each_component, each_expression};
+use crate::data::walk::{each_component, each_expression};
 use crate::model::*;
 use crate::text::Diagnostic;
 
@@ -22,9 +22,7 @@ pub(super) fn connect(model: &mut Model, links: &mut Vec<Links>, diagnostics: &m
         let mut rewriter = Rewriter::new(&names, &ports, id, diagnostics);
         rewritten.push(rewriter.component(names.component(id), links));
     }
-    each_component(&mut model.root, &mut 0, &mut |id, component| {
-        std::mem::swap(component, &mut rewritten[id.0 as usize])
-    });
+    each_component(&mut model.root, &mut |id, component| std::mem::swap(component, &mut rewritten[id.0 as usize]));
     remove_ports(&mut model.root, &mut links.iter());
     links.retain(|own| !own.is_port);
     Some(())
@@ -91,7 +89,7 @@ impl<'r, 'm> Rewriter<'r, 'm> {
         let mut component = component.clone();
         let argument = links.is_argument.then(|| std::mem::replace(&mut component.equation, Equation::Absent));
         each_expression(&mut component, &mut |expr| self.expression(expr));
-        links.ends.iter_mut().for_each(|end| self.path(&mut end.flow));
+        links.ends.iter_mut().for_each(|end| self.path(&mut end.compartment));
         if let Kind::Compartment(Compartment { change: Change::Rate { flows, .. }, .. }) = &mut component.kind {
             flows.iter_mut().for_each(|attachment| self.path(&mut attachment.flow));
         }

@@ -1,7 +1,12 @@
 //! What one statement says, before it is known what it belongs to.
 
-use crate::model::{Attachment, Axis, Component, Dimension, Expr, Name, NamedGraph, Notes, Role, Spread, Submodel};
+use crate::model::{
+    Attachment, Axis, Component, Dimension, Direction, Expr, Name, NamedGraph, Notes, Path, Role, Spread, Submodel,
+};
 use crate::text::Span;
+
+/// The name of a `stop when` that is given none.
+pub(super) const UNNAMED_STOP: &str = "stop";
 
 pub(super) enum Statement {
     Declare(Box<Declaration>),
@@ -18,18 +23,23 @@ pub(super) enum Statement {
 
 pub(super) struct Declaration {
     pub component: Component,
-    /// The compartments that a flow joins, in place of the flow's own path.
-    pub ends: Vec<Attachment>,
+    pub ends: Vec<End>,
     /// It may be left without an equation.
     pub supplied: bool,
     pub is_port: bool,
+}
+
+/// The `from` or `to` of a flow.
+#[derive(Clone)]
+pub(super) struct End {
+    pub compartment: Path,
+    pub direction: Direction,
 }
 
 /// An equation with no keyword, for a name that may be declared elsewhere or nowhere.
 pub(super) struct Definition {
     pub name: Name,
     pub formula: Formula,
-    pub details: Vec<(Span, Detail)>,
 }
 
 /// One equation of a component.
@@ -57,14 +67,14 @@ pub(super) enum Detail {
     Attach(Vec<Attachment>),
     Range { minimum: Option<f64>, maximum: Option<f64> },
     Note(String),
-    Belt(Belt),
+    Conveyor(ConveyorLine),
     LeakZone { from: f64, to: f64 },
     WholeUnits,
     Spread(Spread),
 }
 
 /// Something about a conveyor.
-pub(super) enum Belt {
+pub(super) enum ConveyorLine {
     TransitTime(Expr),
     Capacity(Expr),
     InflowLimit(Expr),

@@ -1,50 +1,17 @@
-//! Parses one logical line into statements.
+//! Builds statements from the pairs that the grammar yields for a line.
 
-use pest::Parser;
-use rayon::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
 use super::builder::{Builder, Built, part};
-use super::lines::{Content, Line};
-use super::mistakes;
-use super::notation::Notation;
-use super::statement::{Argument, Declaration, Definition, Formula, Opening, Slot, Statement, Usage};
-use super::tokens::{Grammar, Pair, Rule, is_among, name_text, take_dots};
+use super::calls::is_built_in;
+use super::notation::{Step, bare_name, is_time};
+use super::statement::{
+    Argument, Declaration, Definition, End, Formula, Opening, Slot, Statement, UNNAMED_STOP, Usage,
+};
+use super::tokens::{Pair, Rule, name_text, take_dots};
+use super::{conveyor, mistakes};
 use crate::model::*;
-use crate::text::syntax::{too_deep, with_stack};
 use crate::text::{Diagnostic, Span};
-
-/// The name of a `stop when` that is given none.
-pub(super) const UNNAMED_STOP: &str = "stop";
-
-/// How many lines a thread takes at a time.
-const SHARE: usize = 500;
-
-pub(super) fn parse(text: &str, place: Span, notation: &mut Notation) -> Built<Vec<Statement>> {
-    let pairs = Grammar::parse(Rule::line, text).map_err(|error| mistakes::explain(&error, text, place))?;
-    let mut builder = Builder::new(text, place, notation);
-    pairs.filter(|pair| pair.as_rule() != Rule::EOI).map(|pair| builder.statement(pair)).collect()
-}
-
-/// What [`parse`] makes of each line; nothing of prose. Lines do not depend on each other, so many share the cores.
-pub(super) fn parse_all(lines: &[Line], text: &str, file: Span, notation: &mut Notation) -> Vec<Built<Vec<Statement>>> {
-    let parse_line = |line: &Line, notation: &mut Notation| match line.content {
-        Content::Statements => parse(&text[line.bytes.clone()], file.part(line.bytes.clone()), notation),
-        Content::Prose => Ok(Vec::new()),
-        Content::TooDeep(at) => Err(too_deep(file.part(at..at + 1))),
-    };
-    if lines.len() <= 2 * SHARE {
-        return lines.iter().map(|line| parse_line(line, notation)).collect();
-    }
-    let parse_share = |share: &[Line]| {
-        let mut seen = Notation::new(notation.start);
-        let parsed: Vec<_> = with_stack(|| share.iter().map(|line| parse_line(line, &mut seen)).collect());
-        (parsed, seen)
-    };
-    let (parsed, seen): (Vec<_>, Vec<_>) = lines.par_chunks(SHARE).map(parse_share).unzip();
-    seen.into_iter().for_each(|seen| notation.absorb(seen));
-    parsed.into_iter().flatten().collect()
-}
 
 /// The parts that declarations and equations have in common.
 #[derive(Default)]
@@ -58,7 +25,7 @@ pub(super) struct Parts<'t> {
 }
 
 impl Builder<'_> {
-    fn statement(&mut self, pair: Pair) -> Built<Statement> {
+    pub fn statement(&mut self, pair: Pair) -> Built<Statement> {
         let span = self.span(&pair);
         Ok(match pair.as_rule() {
             Rule::definition => Statement::Define(Box::new(self.definition(pair)?)),
@@ -81,25 +48,24 @@ impl Builder<'_> {
         })
     }
 
-    pub fn parts<'t>(&mut self, statement: Pair<'t>, is_condition: bool) -> Built<Parts<'t>> {
+    pub fn parts<'t>(&mut self, statement: Pair<'t>) -> Built<Parts<'t>> {
         let mut parts = Parts::default();
-        self.gather(statement, is_condition, &mut parts)?;
+        self.gather(statement, &mut parts)?;
         Ok(parts)
     }
 
-    fn gather<'t>(&mut self, statement: Pair<'t>, is_condition: bool, parts: &mut Parts<'t>) -> Built<()> {
+    fn gather<'t>(&mut self, statement: Pair<'t>, parts: &mut Parts<'t>) -> Built<()> {
         for pair in statement.into_inner() {
             match pair.as_rule() {
                 Rule::name => parts.name = self.declared_name(&pair)?,
                 Rule::axes => parts.axes = self.axes(pair)?,
-                Rule::expression if is_condition => parts.value = Some(self.condition(pair)?),
                 Rule::expression => parts.value = Some(self.expression(pair)?),
                 Rule::to_be_given => parts.to_be_given = true,
                 Rule::unit => self.unit(pair, &mut parts.notes)?,
                 Rule::description => parts.notes.description = self.description(pair, parts.value.is_some())?,
                 Rule::equals | Rule::close_round => {}
                 Rule::leibniz => {
-                    self.gather(pair.clone(), false, parts)?;
+                    self.gather(pair.clone(), parts)?;
                     parts.others.push(pair);
                 }
                 _ => parts.others.push(pair),
@@ -140,7 +106,7 @@ impl Builder<'_> {
     }
 
     fn definition(&mut self, pair: Pair) -> Built<Definition> {
-        let Parts { mut name, mut axes, value, notes, others, .. } = self.parts(pair, false)?;
+        let Parts { mut name, mut axes, value, notes, others, .. } = self.parts(pair)?;
         let (mut order, mut moment) = (0, None);
         for pair in others {
             match pair.as_rule() {
@@ -152,7 +118,7 @@ impl Builder<'_> {
         if !self.written(name.span).starts_with(['"', '“']) {
             order += take_dots(&mut name.text);
         }
-        if moment.is_none() && matches!(&axes[..], [Axis { binder: None, extent }] if next_step(extent).is_some()) {
+        if moment.is_none() && matches!(&axes[..], [Axis { binder: None, extent }] if Step::of(extent).is_some()) {
             moment = axes.pop().map(|axis| axis.extent);
         }
         let slot = match (order, moment.map(|moment| self.slot_at(&moment)).transpose()?) {
@@ -160,21 +126,21 @@ impl Builder<'_> {
             (1, None | Some(Slot::Value)) => Slot::Rate,
             _ => return Err(mistakes::higher_derivative(&name)),
         };
-        Ok(Definition { name, formula: Formula { slot, subscripts: axes, value, notes }, details: Vec::new() })
+        Ok(Definition { name, formula: Formula { slot, subscripts: axes, value, notes } })
     }
 
     /// What `x(moment) =` defines.
     fn slot_at(&mut self, moment: &Expr) -> Built<Slot> {
         let error = |message: &str| Diagnostic::error(moment.span, message);
-        if let Some((index, is_one)) = next_step(moment) {
-            self.notation.step(index, is_one, moment.span);
+        if let Some(step) = Step::of(moment) {
+            self.notation.step(step, moment.span);
             return Ok(Slot::Next);
         }
         match moment.kind {
             ExprKind::Number(time) if time == 0.0 || Some(time) == self.notation.start => Ok(Slot::Initial),
             ExprKind::Number(_) => Err(error("a value can be given only for the start of the run")
                 .help("write `(0)`, or put this time in the front matter as `start`")),
-            _ if bare_name(moment).is_some_and(|name| is_among(name, &["t", "time"])) => Ok(Slot::Value),
+            _ if bare_name(moment).is_some_and(is_time) => Ok(Slot::Value),
             _ => Err(error("only `t`, `t+1` or `0` can stand here")
                 .help("for a function of your own, use a `graph` or a `component`; for an array, use square brackets")),
         }
@@ -185,7 +151,10 @@ impl Builder<'_> {
         let keyword = pair.clone().into_inner().find(|part| part.as_rule() == Rule::kind);
         let keyword = keyword.map_or("stop".into(), |keyword| keyword.as_str().to_lowercase());
         let mut kind = kind_named(&keyword, span);
-        let parts = self.parts(pair, matches!(kind, Kind::Condition | Kind::Alarm | Kind::Stop))?;
+        let parts = match kind {
+            Kind::Condition | Kind::Alarm | Kind::Stop => self.as_condition(|own| own.parts(pair))?,
+            _ => self.parts(pair)?,
+        };
         let mut ends = Vec::new();
         for pair in parts.others {
             let (at, rule) = (self.span(&pair), pair.as_rule());
@@ -202,7 +171,7 @@ impl Builder<'_> {
                 }
                 (_, Kind::Flow(_)) => {
                     let direction = if rule == Rule::source { Direction::Out } else { Direction::In };
-                    ends.push(Attachment { flow: self.path(part(&mut pair.into_inner()).into_inner()), direction });
+                    ends.push(End { compartment: self.path(part(&mut pair.into_inner()).into_inner()), direction });
                 }
                 _ => return Err(Diagnostic::error(at, "only a flow runs from one compartment to another")),
             }
@@ -219,7 +188,7 @@ impl Builder<'_> {
     }
 
     fn opening(&mut self, pair: Pair) -> Built<Opening> {
-        let Parts { name, axes, notes, others, .. } = self.parts(pair, false)?;
+        let Parts { name, axes, notes, others, .. } = self.parts(pair)?;
         let mut others = others.into_iter();
         let keyword = part(&mut others).as_str().to_lowercase();
         let usage = others.next().map(|usage| self.usage(usage)).transpose()?;
@@ -238,10 +207,10 @@ impl Builder<'_> {
     }
 
     fn usage(&mut self, pair: Pair) -> Built<Usage> {
-        let Parts { name: template, others, .. } = self.parts(pair, false)?;
+        let Parts { name: template, others, .. } = self.parts(pair)?;
         let mut arguments = Vec::new();
         for given in others {
-            let Parts { name, value, notes, .. } = self.parts(given, false)?;
+            let Parts { name, value, notes, .. } = self.parts(given)?;
             arguments.extend(value.map(|value| Argument { name, value, unit: notes.unit }));
         }
         Ok(Usage { template, arguments })
@@ -258,8 +227,8 @@ impl Builder<'_> {
     }
 
     fn named_graph(&mut self, pair: Pair) -> Built<NamedGraph> {
-        let Parts { name, notes, others, .. } = self.parts(pair, false)?;
-        if super::is_built_in(self.written(name.span)) {
+        let Parts { name, notes, others, .. } = self.parts(pair)?;
+        if is_built_in(self.written(name.span)) {
             return Err(Diagnostic::error(name.span, format!("`{}` is a built-in function", name.text))
                 .help("give the graph another name, or write this one in quotes wherever it stands"));
         }
@@ -273,17 +242,7 @@ fn kind_named(keyword: &str, span: Span) -> Kind {
     match keyword {
         "compartment" | "stock" => compartment(Storage::Plain),
         "queue" => compartment(Storage::Queue),
-        "conveyor" => compartment(Storage::Conveyor(Box::new(Conveyor {
-            // It stands until the line that gives one.
-            transit_time: Expr::number(1.0, Span { end: span.start, ..span }),
-            capacity: None,
-            inflow_limit: None,
-            sample: None,
-            arrest: None,
-            discrete: false,
-            exponential_leak: false,
-            initial_profile: Vec::new(),
-        }))),
+        "conveyor" => compartment(Storage::Conveyor(Box::new(conveyor::unfinished(span)))),
         "flow" => flow(Outlet::Equation),
         "exit" => flow(Outlet::Exit),
         "overflow" => flow(Outlet::Overflow),
@@ -297,16 +256,4 @@ fn kind_named(keyword: &str, span: Span) -> Kind {
         "loss" => Kind::Channel(Channel::Loss),
         _ => Kind::Variable,
     }
-}
-
-pub(super) fn bare_name(expr: &Expr) -> Option<&str> {
-    expr.as_path()?.as_bare()
-}
-
-/// For `n+1` or `t+dt`: the index, and whether the step is 1.
-fn next_step(expr: &Expr) -> Option<(&str, bool)> {
-    let ExprKind::Chain { first, rest } = &expr.kind else { return None };
-    let [(Binary::Add, step)] = &rest[..] else { return None };
-    let is_one = matches!(step.kind, ExprKind::Number(1.0));
-    (is_one || bare_name(step).is_some_and(|step| is_among(step, &["dt", "Δt"]))).then_some((bare_name(first)?, is_one))
 }

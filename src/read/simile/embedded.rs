@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::data::walk::each_component;
 use crate::data::{self, spf};
 use crate::model::{
-    Assignment, ComponentId, Equation, Expr, ExprKind, Function, Model, Names, ScopeId, Submodel, Subscript, Value,
+    Assignment, ComponentId, Equation, Expr, ExprKind, Function, Model, Names, ScopeId, Subscript, Value,
 };
 use crate::text::{Diagnostic, Span};
 
@@ -28,21 +29,12 @@ pub(super) fn apply(model: &mut Model, mut assignments: Vec<Assignment>, diagnos
         }
         true
     });
-    replace(&mut model.root, &mut equations, &mut 0);
-    data::rewrite(model, &assignments, diagnostics);
-}
-
-/// Visits the components in the order of their ids, of which `next` is the first in this submodel.
-fn replace(submodel: &mut Submodel, equations: &mut FxHashMap<ComponentId, Expr>, next: &mut u32) {
-    for component in &mut submodel.components {
-        if let Some(expr) = equations.remove(&ComponentId(*next)) {
+    each_component(&mut model.root, &mut |id, component| {
+        if let Some(expr) = equations.remove(&id) {
             component.equation = Equation::Whole(expr);
         }
-        *next += 1;
-    }
-    for inner in &mut submodel.submodels {
-        replace(inner, equations, next);
-    }
+    });
+    data::rewrite(model, &assignments, diagnostics);
 }
 
 /// The values for all instances, of which each picks its own.
