@@ -52,6 +52,46 @@ fn arguments_mean_the_names_where_they_are_written() {
 }
 
 #[test]
+fn nothing_in_a_component_hides_what_an_argument_means() {
+    let outside = "i = 10\ngraph g = (0, 1), (1, 1)\nsubmodel A[2]\n y = 1\nend\n";
+    let inside =
+        "component c\n variable k[i in 2] = 0\n graph g = (0, 5), (1, 5)\n submodel A[3]\n  y = 1\n end\nend\n";
+    for (argument, value) in [("i", 10.0), ("g(0)", 1.0), ("size(A)", 2.0)] {
+        let table = run(&format!("{outside}{inside}submodel s = c(k = {argument})"), "--stop 0 --all");
+        assert_eq!(table.last("s.k[2]"), value, "{argument}");
+    }
+    for inner in ["variable k[i in 2] = 0", "k = 0\n i = 0.05"] {
+        let messages = refusal(&format!("component c\n {inner}\nend\nsubmodel s[i in 2] = c(k = 10*i)"), "");
+        assert!(messages.contains("`i` has another meaning inside the component"), "{messages}");
+    }
+}
+
+#[test]
+fn a_port_means_what_a_variable_of_its_name_would() {
+    let cases = [
+        ("T", "y = T*t", "s.y[2]", 14.0),
+        ("E", "y = E*ln(e)", "s.y[2]", 7.0),
+        ("i", "y = i", "s.y[2]", 7.0),
+        ("I", "y = I*i", "s.y[2]", 14.0),
+        ("r", "variable y[R] = r*R", "s.y[2,b]", 14.0),
+        ("n", "submodel A[n]\n end\n y = size(A)", "s.y[2]", 7.0),
+    ];
+    for (port, body, column, value) in cases {
+        let component = format!("component c\n port {port}\n {body}\nend");
+        let model =
+            format!("dimension R = a, b\nn = 2\ngiven = 7\n{component}\nsubmodel s[i in 2] = c({port} = given)");
+        assert_eq!(run(&model, "--dt 1 --stop 2 --all").last(column), value, "{body}");
+    }
+}
+
+#[test]
+fn a_limit_that_is_passed_in_an_included_submodel_is_reported() {
+    let endless = format!("submodel B\n{}", "x = (\n".repeat(10_100));
+    let done = run_files(&[("a.mdl", "submodel A\nend\ninclude \"b.mdl\""), ("b.mdl", &endless)]);
+    assert_eq!(done.code, Some(1), "{}", done.messages);
+}
+
+#[test]
 fn components_nest_and_take_axes() {
     let model = format!(
         "{DECAY}component twice\n  port amount\n  k = 0.1\n  submodel a = decay(amount = amount, k = k)
