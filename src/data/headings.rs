@@ -146,19 +146,6 @@ impl<T: Copy> Headings<T> {
     }
 }
 
-/// The position, from 1, that a subscript names among some elements: by name if it can, or else by number.
-pub(crate) fn position_along<'e>(subscript: &str, elements: impl Iterator<Item = &'e str> + Clone) -> Option<usize> {
-    let exact = spelling(subscript);
-    let by_name = elements.clone().position(|element| spelling(element) == exact);
-    let by_number = || subscript.parse().ok().filter(|&number| number > 0);
-    let in_other_case = || {
-        let loose = loosely(subscript);
-        let mut alike = elements.enumerate().filter(|(_, element)| loosely(element) == loose);
-        alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index + 1)
-    };
-    by_name.map(|index| index + 1).or_else(by_number).or_else(in_other_case)
-}
-
 fn ending(heading: &str) -> &str {
     heading.rsplit('.').next().unwrap_or(heading)
 }

@@ -6,6 +6,7 @@
 mod headings;
 mod input;
 mod parameter_file;
+mod positions;
 mod rewrite;
 mod scenarios;
 pub(crate) mod spf;
@@ -14,9 +15,10 @@ mod target;
 mod value;
 pub(crate) mod walk;
 
-pub(crate) use headings::{Headings, position_along};
+pub(crate) use headings::Headings;
 pub(crate) use input::Input;
 pub(crate) use parameter_file::{read_parameters, write_parameters};
+pub(crate) use positions::Positions;
 pub(crate) use rewrite::{has_series, rewrite};
 pub(crate) use scenarios::{Scenario, read_scenarios};
 pub(crate) use table::{Cell, Table};

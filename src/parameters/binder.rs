@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Bindings, Parameter, shape};
 use crate::check::{Checked, Extent, QuantityId, Unsettable};
-use crate::data::{Headings, Target, has_series, position_along};
+use crate::data::{Headings, Positions, Target, has_series};
 use crate::model::{Assignment, Dimension, Elements, Model, Path, Value};
 use crate::text::{Diagnostic, Sources, Span, listed, nearest};
 
@@ -20,6 +20,8 @@ const MOST_MISTAKES: usize = 20;
 pub(crate) struct Binder<'m> {
     checked: &'m Checked,
     dimensions: &'m [Dimension],
+    /// Those of each dimension.
+    positions: Vec<Positions<'m>>,
     headings: Headings<QuantityId>,
 }
 
@@ -36,7 +38,8 @@ struct Part<'m> {
 impl<'m> Binder<'m> {
     pub fn new(model: &'m Model, checked: &'m Checked) -> Self {
         let headings = Headings::new(checked.shown().map(|(id, quantity)| (quantity.name.clone(), id)));
-        Self { checked, dimensions: &model.dimensions, headings }
+        let positions = model.dimensions.iter().map(Positions::of).collect();
+        Self { checked, dimensions: &model.dimensions, positions, headings }
     }
 
     pub fn bind(&self, assignments: &[Assignment]) -> Result<Bindings, Vec<Diagnostic>> {
@@ -57,7 +60,8 @@ impl<'m> Binder<'m> {
     pub fn parameter(&self, target: &Target) -> Result<Parameter, Diagnostic> {
         let (quantity, rest) = self.find(&target.path)?;
         let setting = self.setting(quantity, target.path.span)?;
-        let part = self.whole(quantity, setting, target.path.span).narrowed(target.subscripts.iter().chain(rest))?;
+        let part =
+            self.narrowed(self.whole(quantity, setting, target.path.span), target.subscripts.iter().chain(rest))?;
         Ok(Parameter { quantity, setting, cells: part.cells })
     }
 
@@ -75,7 +79,7 @@ impl<'m> Binder<'m> {
             return Ok(());
         }
         let setting = if is_rewritten { quantity } else { self.setting(quantity, target.span)? };
-        let part = self.whole(quantity, setting, target.span).narrowed(subscripts)?;
+        let part = self.narrowed(self.whole(quantity, setting, target.span), subscripts)?;
         let mut add = |cells, value| {
             bindings.values.extend((!is_rewritten).then_some((Parameter { quantity, setting, cells }, value)));
         };
@@ -134,7 +138,7 @@ impl<'m> Binder<'m> {
         })
     }
 
-    fn fill(&self, part: &Part, value: &Value, add: &mut impl FnMut(Range<usize>, f64)) -> Result<(), Diagnostic> {
+    fn fill(&self, part: &Part<'m>, value: &Value, add: &mut impl FnMut(Range<usize>, f64)) -> Result<(), Diagnostic> {
         match value {
             Value::Number(number) => add(part.cells.clone(), *number),
             Value::Element(element) => add(part.cells.clone(), self.element(element, part.span)? as f64),
@@ -147,19 +151,48 @@ impl<'m> Binder<'m> {
                 }
                 items.iter().zip(1..).try_for_each(|(item, position)| self.fill(&part.at(position), item, add))?;
             }
-            Value::Keyed(items) => items.iter().try_for_each(|(key, item)| self.fill(&part.along(key)?, item, add))?,
+            Value::Keyed(items) => {
+                items.iter().try_for_each(|(key, item)| self.fill(&self.along(part, key)?, item, add))?
+            }
             Value::Series { .. } => {}
         }
         Ok(())
     }
 
+    fn narrowed<'s>(
+        &self,
+        whole: Part<'m>,
+        mut subscripts: impl Iterator<Item = &'s String>,
+    ) -> Result<Part<'m>, Diagnostic> {
+        subscripts.try_fold(whole, |part, subscript| self.along(&part, subscript))
+    }
+
+    /// The part at one subscript of the next axis.
+    fn along(&self, part: &Part<'m>, subscript: &str) -> Result<Part<'m>, Diagnostic> {
+        let missing = || part.error(format!("`{}` has no element `{subscript}`", part.name));
+        let Some(axis) = part.axes.first() else {
+            return Err(missing().help("it has no axis left for that subscript"));
+        };
+        let unnamed = Positions::default();
+        let positions = axis.dimension.as_ref().map_or(&unnamed, |dimension| &self.positions[dimension.number]);
+        if let Some(position) = positions.find(subscript).filter(|&position| position <= axis.length) {
+            return Ok(part.at(position));
+        }
+        let elements = || axis.dimension.iter().flat_map(|dimension| &dimension.elements).map(String::as_str);
+        let help = match axis.element(1) {
+            Some(_) => format!("its elements are {}", listed(elements())),
+            None => format!("its elements are numbered from 1 to {}", axis.length),
+        };
+        Err(missing().help(help).suggest(nearest(subscript, elements())))
+    }
+
     /// The position that the name of an element stands for.
     pub fn element(&self, element: &str, span: Span) -> Result<usize, Diagnostic> {
-        let mut found = self.dimensions.iter().filter_map(|dimension| {
-            let Elements::Named(elements) = &dimension.elements else { return None };
+        let named =
+            self.dimensions.iter().zip(&self.positions).filter(|(own, _)| matches!(own.elements, Elements::Named(_)));
+        let mut found = named.filter_map(|(dimension, positions)| {
             let own = element.strip_prefix(&dimension.name.text).and_then(|rest| rest.strip_prefix('.'));
-            let position = position_along(own.unwrap_or(element), elements.iter().map(|name| name.text.as_str()))?;
-            Some((position, &dimension.name.text))
+            Some((positions.find(own.unwrap_or(element))?, &dimension.name.text))
         });
         let Some((position, dimension)) = found.next() else {
             let message = format!("`{element}` is not a number, `true`, `false` or an element of a dimension");
@@ -185,25 +218,5 @@ impl Part<'_> {
         let stride = self.cells.len() / self.axes[0].length;
         let start = self.cells.start + (position - 1) * stride;
         Self { cells: start..start + stride, axes: &self.axes[1..], ..*self }
-    }
-
-    fn narrowed<'s>(self, mut subscripts: impl Iterator<Item = &'s String>) -> Result<Self, Diagnostic> {
-        subscripts.try_fold(self, |part, subscript| part.along(subscript))
-    }
-
-    fn along(&self, subscript: &str) -> Result<Self, Diagnostic> {
-        let missing = || self.error(format!("`{}` has no element `{subscript}`", self.name));
-        let Some(axis) = self.axes.first() else {
-            return Err(missing().help("it has no axis left for that subscript"));
-        };
-        let elements = axis.dimension.iter().flat_map(|dimension| &dimension.elements).map(String::as_str);
-        match position_along(subscript, elements.clone()) {
-            Some(position) if position <= axis.length => Ok(self.at(position)),
-            _ => Err(missing().help(match (nearest(subscript, elements.clone()), axis.element(1)) {
-                (Some(near), _) => format!("did you mean `{near}`?"),
-                (None, Some(_)) => format!("its elements are {}", listed(elements)),
-                (None, None) => format!("its elements are numbered from 1 to {}", axis.length),
-            })),
-        }
     }
 }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::columns::{self, Columns, Pick};
 use crate::check::{Checked, Extent, Quantity, QuantityId};
-use crate::data::{Headings, position_along};
+use crate::data::{Headings, Positions};
 use crate::model::Path;
 use crate::text::{Diagnostic, Span, listed};
 
@@ -180,7 +180,7 @@ fn elements(extent: &Extent) -> impl Iterator<Item = &str> + Clone {
 
 fn position(extent: &Extent, text: &str) -> Option<usize> {
     let folded = || elements(extent).position(|own| fold(own) == fold(text)).map(|index| index + 1);
-    let found = position_along(text.trim(), elements(extent)).or_else(folded);
+    let found = Positions::new(elements(extent)).find(text.trim()).or_else(folded);
     found.filter(|&position| position <= extent.length || extent.length == 0)
 }
 

@@ -2,17 +2,18 @@
 //!
 //! Names that match nothing are left for the binding of parameters to report.
 
+mod pieces;
+mod places;
 mod records;
 mod series;
 
 use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
+use super::Headings;
 use super::walk::{each_component, each_submodel};
-use super::{Headings, position_along};
 use crate::model::{
-    Assignment, Axis, Component, ComponentId, Dimension, Elements, Expr, Membership, Model, Names, ScopeId, Submodel,
-    Value,
+    Assignment, Axis, Component, ComponentId, Expr, Membership, Model, Names, ScopeId, Submodel, Value,
 };
 use crate::text::{Diagnostic, Span};
 
@@ -92,19 +93,4 @@ impl Edits {
             submodel.components.extend(self.helpers.remove(&id).unwrap_or_default());
         });
     }
-}
-
-/// The dimension that an axis runs over, if it names one.
-fn dimension_of<'m>(names: &Names<'m>, axis: &Axis) -> Option<&'m Dimension> {
-    let number = names.dimensions.find(axis.extent.as_path()?.as_bare()?)?;
-    names.model.dimensions.get(number)
-}
-
-/// The position that a subscript names in a dimension, or along an axis that has none.
-fn position_in(dimension: Option<&Dimension>, subscript: &str) -> Option<usize> {
-    let elements = match dimension {
-        Some(Dimension { elements: Elements::Named(elements), .. }) => &elements[..],
-        _ => &[],
-    };
-    position_along(subscript, elements.iter().map(|element| element.text.as_str()))
 }

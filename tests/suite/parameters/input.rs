@@ -27,6 +27,19 @@ fn a_series_is_interpolated_or_held() {
 fn a_held_value_begins_at_its_step_despite_rounding() {
     let table = with_input(TANK, "time,rain\n0,0\n0.9,1\n", "--stop 1.2 --dt 0.3 --hold").table();
     assert_close(table.last("x"), 0.3, 1e-12);
+    let files = [("m.mdl", TANK.as_bytes()), ("in.csv", b"time,rain\n-0.9,0\n0,1\n")];
+    let table = with_files(&files, "run m.mdl --input in.csv --hold --start=-0.9 --stop 0.3 --dt 0.3").table();
+    assert_eq!(table.column("rain"), [0.0, 0.0, 0.0, 1.0, 1.0]);
+}
+
+#[test]
+fn each_of_many_elements_finds_its_own_series() {
+    let model = "dimension R = north, south\nsubmodel P[6000]\n variable e[R] = -1\nend\ntotal = sum(P.e)";
+    let headings: String = (2..=6000).map(|n| format!(";P.e[{n},north];P.e[{n},south]")).collect();
+    let values: String = (2..=6000).map(|n| format!(";{n};{}", 2 * n)).collect();
+    let table = format!("time{headings}\n0{values}\n");
+    let table = with_input(model, &table, "--stop 0 --columns total,P.e[1,south],P.e[7,south]").table();
+    assert_eq!(table.rows, [["0", "54008995", "-1", "14"]]);
 }
 
 #[test]

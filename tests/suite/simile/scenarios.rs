@@ -88,6 +88,16 @@ fn a_series_can_be_filled_in_and_repeated() {
 }
 
 #[test]
+fn many_series_each_begin_at_their_own_time() {
+    let model = Diagram::new().instances("S", "30").node("variable", "x", "value=9").end();
+    let early: String = (1..=20).map(|n| format!("{n} {n} ")).collect();
+    let table = attempt(&model, &format!("S/x=literal=1 {{{early}}} 3 {{20 0 21 5}}")).table();
+    assert_eq!(table.column("S.x[20]"), [9.0, 20.0, 20.0, 0.0, 0.0, 0.0]);
+    assert_eq!(table.column("S.x[21]"), [9.0, 9.0, 9.0, 5.0, 5.0, 5.0]);
+    assert_eq!(table.column("S.x[22]"), [9.0; 6]);
+}
+
+#[test]
 fn members_of_enumerated_types_are_indices_and_values() {
     let table = with("Crop/cost=literal={red wheat} 4 oats 3\nsown=literal={red wheat}");
     assert_eq!((elements(&table, "Crop.cost"), table.last("sown")), (vec![3.0, 4.0], 2.0));
