@@ -4,22 +4,22 @@ use rustc_hash::FxHashSet;
 
 use super::equation::{Byproducts, Translator, scaled};
 use super::naming::Naming;
-use super::outline::{Definition, Group, GroupId, Instances, Outline, PartId, TOP};
+use super::outline::{Definition, Group, GroupId, Instances, Level, Outline, PartId, RoleId, TOP};
 use super::parameters;
 use super::units::{self, Unit};
 use crate::model::{
     Attachment, Change, Channel, Component, Direction, Equation, Expr, ExprKind, Flow, Function, Kind, Membership,
     Model, Name, Path, Role, Submodel,
 };
-use crate::text::{Diagnostic, Span};
+use crate::text::Diagnostic;
 
 /// A model without run settings.
 pub(super) struct Built {
     pub model: Model,
     /// The time step levels above 0 that submodels run at.
-    pub submodel_levels: Vec<(i32, Span)>,
+    pub submodel_levels: Vec<Level>,
     /// Those that equations name.
-    pub named_levels: Vec<(i32, Span)>,
+    pub named_levels: Vec<Level>,
 }
 
 /// Yields nothing if there is an error in `diagnostics`, whoever found it.
@@ -46,7 +46,8 @@ pub(super) fn build(outline: &Outline, diagnostics: &mut Vec<Diagnostic>) -> Opt
         root: nested(outline, submodels),
         ..Model::default()
     };
-    let submodel_levels = outline.groups.iter().filter_map(|group| group.level).filter(|level| level.0 > 0).collect();
+    let submodel_levels =
+        outline.groups.iter().filter_map(|group| group.level).filter(|level| level.number > 0).collect();
     Some(Built { model, submodel_levels, named_levels })
 }
 
@@ -111,7 +112,7 @@ impl Builder<'_> {
             Instances::Records => return Ok(Membership::Records),
         };
         let roles = group.roles.iter().enumerate().map(|(position, relation)| Role {
-            name: self.naming.role((id, position)).clone(),
+            name: self.naming.role(RoleId { association: id, position }).clone(),
             base: self.naming.group_path(self.outline, relation.base, relation.caption.span),
             exclusive: relation.exclusive,
         });

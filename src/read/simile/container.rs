@@ -6,8 +6,7 @@ use super::{declarations, declared, embedded, settings};
 use crate::data::spf::mime::{self, Part};
 use crate::data::spf::{self, tcl};
 use crate::model::Model;
-use crate::read::Reading;
-use crate::text::{Diagnostic, FileId, Span};
+use crate::text::{Diagnostic, FileId, Reading, Span};
 
 pub(super) fn read(file: FileId, reading: &mut Reading) -> Option<Model> {
     let file = mime::trimmed(file, reading);

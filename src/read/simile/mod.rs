@@ -8,6 +8,7 @@ mod container;
 mod declarations;
 mod embedded;
 mod equation;
+mod keywords;
 mod listing;
 mod naming;
 mod outline;
@@ -16,12 +17,12 @@ mod parse;
 mod settings;
 mod term;
 mod units;
+mod version;
 
 use self::build::Built;
-use super::Reading;
 use crate::data::spf;
 use crate::model::Model;
-use crate::text::{Diagnostic, FileId, Span};
+use crate::text::{Diagnostic, FileId, Reading, Span};
 
 /// Whether the text is in one of Simile's formats.
 pub(crate) fn recognises(text: &str) -> bool {

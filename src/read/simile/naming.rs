@@ -71,6 +71,15 @@ impl<T: Copy + PartialEq> Directory<T> {
     }
 }
 
+/// A member of an enumerated type.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Member {
+    /// In [`Naming::dimensions`].
+    dimension: usize,
+    /// From 0.
+    position: usize,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Naming {
     pub groups: Vec<Name>,
@@ -82,8 +91,7 @@ pub(super) struct Naming {
     pub submodels: Directory<GroupId>,
     /// Enumerated types, as positions in `dimensions`.
     pub types: Directory<usize>,
-    /// The members of enumerated types, each as its type and its position there from 0.
-    pub members: Directory<(usize, usize)>,
+    pub members: Directory<Member>,
 }
 
 impl Naming {
@@ -154,13 +162,13 @@ impl Naming {
                 });
                 self.types.add(id, &own.name.text, number);
                 for (position, member) in own.members.iter().enumerate() {
-                    self.members.add(id, &member.text, (number, position));
+                    self.members.add(id, &member.text, Member { dimension: number, position });
                 }
             }
         }
     }
 
-    pub fn role(&self, (association, position): RoleId) -> &Name {
+    pub fn role(&self, RoleId { association, position }: RoleId) -> &Name {
         &self.roles[association][position]
     }
 
@@ -186,7 +194,7 @@ impl Naming {
         Path::bare(self.dimensions[dimension].name.text.clone(), span)
     }
 
-    pub fn member_path(&self, (dimension, position): (usize, usize), span: Span) -> Path {
+    pub fn member_path(&self, Member { dimension, position }: Member, span: Span) -> Path {
         let mut path = self.dimension_path(dimension, span);
         if let Elements::Named(members) = &self.dimensions[dimension].elements {
             path.segments.push(members[position].text.clone());

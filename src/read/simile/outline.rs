@@ -5,7 +5,8 @@
 use rustc_hash::FxHashMap;
 
 use super::term::{Alias, Term};
-use crate::model::{Channel, Compartment, Direction, Flow, Kind, Name, Notes};
+use super::version::Version;
+use crate::model::{Direction, Kind, Name, Notes};
 use crate::text::{Diagnostic, Span};
 
 /// A position in [`Outline::groups`]. The top level is first, and parents come before what they hold.
@@ -17,8 +18,7 @@ pub(super) const TOP: GroupId = 0;
 
 #[derive(Debug)]
 pub(super) struct Outline {
-    /// The version of the file format: Simile's own plus 4.
-    pub version: f64,
+    pub version: Version,
     pub groups: Vec<Group>,
     pub parts: Vec<Part>,
 }
@@ -40,8 +40,15 @@ impl Outline {
 
     /// The time step level at which a submodel runs.
     pub fn level(&self, group: GroupId) -> i32 {
-        self.outwards(group).find_map(|group| self.groups[group].level).map_or(1, |(level, _)| level)
+        self.outwards(group).find_map(|group| self.groups[group].level).map_or(1, |level| level.number)
     }
+}
+
+/// A time step level, and where it is named. Those above 0 each have a step; the others are evaluated only once.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Level {
+    pub number: i32,
+    pub span: Span,
 }
 
 /// A submodel, or the top level.
@@ -55,7 +62,7 @@ pub(super) struct Group {
     pub roles: Vec<Relation>,
     pub enumerations: Vec<Enumeration>,
     /// Its time step level, unless that is its parent's.
-    pub level: Option<(i32, Span)>,
+    pub level: Option<Level>,
     /// Whether the result of each equation is converted to its declared units.
     pub converts_results: bool,
 }
@@ -117,33 +124,6 @@ pub(super) struct Part {
     pub flows: Vec<(PartId, Direction)>,
 }
 
-/// The kind of component that Simile calls `name`, whatever its letter case.
-pub(super) fn kind_named(name: &str) -> Option<Kind> {
-    Some(match name.to_ascii_lowercase().as_str() {
-        "compartment" => Kind::Compartment(Compartment::default()),
-        "flow" => Kind::Flow(Flow::default()),
-        "variable" => Kind::Variable,
-        "condition" => Kind::Condition,
-        "alarm" => Kind::Alarm,
-        "creation" => Kind::Channel(Channel::Creation),
-        "immigration" => Kind::Channel(Channel::Immigration),
-        "reproduction" => Kind::Channel(Channel::Reproduction),
-        "loss" => Kind::Channel(Channel::Loss),
-        _ => return None,
-    })
-}
-
-/// The refusal of a kind of component that lvm does not have.
-pub(super) fn unsupported(kind: &str, caption: &Name) -> Diagnostic {
-    let error = Diagnostic::error(caption.span, format!("the {kind} `{}` is not supported", caption.text));
-    match kind {
-        "event" | "state" | "squirt" => {
-            error.help("lvm has no events, states or squirts; a variable with `if` and `prev(1)` can often stand in")
-        }
-        _ => error.help(format!("lvm does not know what Simile means by `{kind}`")),
-    }
-}
-
 #[derive(Debug)]
 pub(super) enum Definition {
     Formula(Formula),
@@ -172,8 +152,12 @@ pub(super) struct Input {
     pub units: Option<Term>,
 }
 
-/// A role, as its association and its position there.
-pub(super) type RoleId = (GroupId, usize);
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct RoleId {
+    pub association: GroupId,
+    /// In the association's roles.
+    pub position: usize,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Route {

@@ -4,16 +4,17 @@ use super::equation::Translator;
 use super::outline::Part;
 use super::term::{Form, Term};
 use super::units;
+use super::version::Version;
 use crate::model::{Axis, Binary, Equation, Expr, ExprKind};
 use crate::text::Diagnostic;
 
 type Defined = Result<(Vec<Axis>, Equation), Diagnostic>;
 
-/// The first format in which a fixed parameter's value is its default: that of Simile 7.
-const FIXED_DEFAULTS: f64 = 11.0;
-
-pub(super) fn fixed(part: &Part, value: Option<&Term>, version: f64, translator: &mut Translator) -> Defined {
-    let default = value.filter(|_| version >= FIXED_DEFAULTS).map(|value| translator.expression(value)).transpose()?;
+pub(super) fn fixed(part: &Part, value: Option<&Term>, version: Version, translator: &mut Translator) -> Defined {
+    let default = value
+        .filter(|_| version.fixed_parameters_have_defaults())
+        .map(|value| translator.expression(value))
+        .transpose()?;
     Ok((axes(part, value, translator)?, default.map_or(Equation::Absent, Equation::Whole)))
 }
 
@@ -54,7 +55,7 @@ fn lengths(mut value: &Term) -> Vec<Term> {
 /// The default of a variable parameter that names none.
 fn implied(part: &Part) -> Option<f64> {
     let own_type = part.units.as_ref().map(units::item_type);
-    if own_type.and_then(Term::atom) == Some("boolean") {
+    if own_type.is_some_and(units::is_boolean) {
         return Some(0.0);
     }
     if own_type.is_some_and(|own| own.call("a").is_some()) {
@@ -66,7 +67,7 @@ fn implied(part: &Part) -> Option<f64> {
 
 /// This is all that a range does to results.
 fn within_range(mut value: Expr, part: &Part) -> Expr {
-    if part.units.as_ref().is_some_and(|own| units::item_type(own).atom() == Some("boolean")) {
+    if part.units.as_ref().is_some_and(units::is_boolean) {
         return value;
     }
     let limits = [(Binary::Min, part.notes.maximum), (Binary::Max, part.notes.minimum)];

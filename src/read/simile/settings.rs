@@ -1,6 +1,7 @@
 //! Run settings: Simile's defaults, and those that a container keeps.
 
 use super::build::Built;
+use super::outline::Level;
 use crate::data::spf::{days_in, tcl};
 use crate::model::{Method, Model, Settings};
 use crate::text::{Diagnostic, Span};
@@ -10,8 +11,8 @@ const OUTPUT_INTERVAL: f64 = 1.0;
 
 /// For a listing, which runs like any other text: a page of the catalogue is one too.
 pub(super) fn without(built: Built, diagnostics: &mut Vec<Diagnostic>) -> Model {
-    if let Some(&(level, span)) = built.submodel_levels.iter().find(|(level, _)| *level > 1) {
-        let message = format!("time step level {level} has the same step as the rest, as it has in Simile by default");
+    if let Some(&Level { number, span }) = built.submodel_levels.iter().find(|level| level.number > 1) {
+        let message = format!("time step level {number} has the same step as the rest, as it has in Simile by default");
         diagnostics.push(Diagnostic::note(span, message));
     }
     built.model
@@ -113,12 +114,12 @@ impl Status {
     fn single_step(&self, built: &Built) -> Result<f64, Diagnostic> {
         let step_of = |level: i32| *self.steps.get(level as usize - 1).or(self.steps.last()).unwrap_or(&STEP);
         let top = step_of(1);
-        match built.submodel_levels.iter().chain(&built.named_levels).find(|&&(level, _)| step_of(level) != top) {
+        match built.submodel_levels.iter().chain(&built.named_levels).find(|level| step_of(level.number) != top) {
             None => Ok(top),
-            Some(&(level, span)) => {
-                let step = step_of(level);
+            Some(&Level { number, span }) => {
+                let step = step_of(number);
                 let message =
-                    format!("time step level {level} has a step of {step} and level 1 of {top}, but lvm has one step");
+                    format!("time step level {number} has a step of {step} and level 1 of {top}, but lvm has one step");
                 Err(Diagnostic::error(span, message).help(EXPORT))
             }
         }

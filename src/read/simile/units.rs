@@ -154,6 +154,10 @@ pub(super) fn is_integer(units: &Term) -> bool {
     matches!(item_type(units).atom(), Some("int" | "const_int"))
 }
 
+pub(super) fn is_boolean(units: &Term) -> bool {
+    item_type(units).atom() == Some("boolean")
+}
+
 /// The physical unit as a reader would write it. Nothing for a mere type, or for the `1/day` that any flow is given.
 pub(super) fn written(units: &Term) -> Option<String> {
     let units = item_type(units);

@@ -111,3 +111,13 @@ fn a_result_is_converted_only_where_the_model_asks() {
     };
     assert_eq!((area("eqn_units-'Yes'"), area("eqn_units-'No'")), (5.0, 50_000.0));
 }
+
+#[test]
+fn a_result_has_its_unit_through_choices_and_locals() {
+    for equation in ["if 1>0 then far else far", "choose(1>0,far,far)", "x=far,(x=1,x)*x"] {
+        let model = Diagram::new().properties("eqn_units-'Yes'").variable("far", "2 @ units=km");
+        let model = model.variable("y", &format!("{equation} @ units=m"));
+        let table = steps(&model.influence("far", "y", "use(none,in_hierarchy,far,km)").text(), 0);
+        assert_eq!(table.last("y"), 2000.0, "{equation}");
+    }
+}

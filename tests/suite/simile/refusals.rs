@@ -65,6 +65,7 @@ fn mistakes_in_equations() {
         "graph(1) @ table_data=[data=[1,0,400],indices=[0,1,400,3],current=[0,1]]",
         "if rand_var(0,1)<0.1 then stop(1) else 0",
         "makearray((n=last(n)+1,n),2)",
+        "n=(if last(n)>1 then stop(1) else last(n)+1),n",
     ];
     assert_snapshot!(said(equations.map(equation)));
 }

@@ -50,8 +50,11 @@ fn flows_out_of_instances_are_summed_but_one_flow_cannot_fill_many() {
 fn a_conditional_instance_starts_afresh_and_an_empty_list_has_extremes() {
     let model = Diagram::new().submodel("Season", "").component("condition", "open", "time(1) '!=' 2");
     let model = model.variable("age", "prev(1)+1 @ units=int").end();
-    let model =
-        model.variable("whole", "least({age})").influence("age", "whole", "use(none,in_hierarchy,{age},list(int))");
+    let model = model.variable("whole", "LEAST(ABS({age}))").influence(
+        "age",
+        "whole",
+        "use(none,in_hierarchy,{age},list(int))",
+    );
     let table = steps(&model.variable("real", "greatest({age})").uses("real", "{age}").text(), 4);
     assert_eq!(table.column("whole"), [1.0, 2.0, 268_435_455.0, 1.0, 2.0]);
     assert_eq!(table.column("real"), [1.0, 2.0, -1e100, 1.0, 2.0]);

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::model::{Name, Notes};
 use crate::read::simile::parse::DAMAGED;
 use crate::read::simile::term::{Form, Term};
+use crate::read::simile::version::Version;
 use crate::text::{Diagnostic, Span, one_line};
 
 /// The name of a node or arc in the file, such as `node00012`.
@@ -62,7 +63,7 @@ impl<'f> Element<'f> {
 
 #[derive(Debug)]
 pub(super) struct Facts<'f> {
-    pub version: f64,
+    pub version: Version,
     /// The top level, as a submodel whose id is empty.
     pub top: Element<'f>,
     /// In the order of the file.
@@ -95,7 +96,7 @@ impl<'f> Facts<'f> {
         let shape = Shape::Node { children, drawn: true };
         let top = Element { id: "", kind: "submodel", span: roots.span, attributes, shape };
         let (elements, positions, links, references) = Default::default();
-        let mut sorted = Facts { version, top, elements, positions, links, references };
+        let mut sorted = Facts { version: Version(version), top, elements, positions, links, references };
         let mut errors: Vec<Diagnostic> = facts.iter().filter_map(|fact| sorted.add(fact).err()).collect();
         if errors.is_empty() {
             errors.extend(sorted.first_undeclared());

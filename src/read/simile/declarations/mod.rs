@@ -9,9 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::facts::{Element, Facts, Id, Shape};
 use self::submodels::Tree;
 use self::wiring::Wiring;
-use super::outline::{
-    Definition, Formula, GroupId, Input, Inputs, Outline, Part, PartId, Route, TOP, kind_named, unsupported,
-};
+use super::keywords::{COMPARTMENT, kind_named, unsupported};
+use super::outline::{Definition, Formula, GroupId, Input, Inputs, Outline, Part, PartId, Route, TOP};
 use super::parse::{self, DAMAGED};
 use super::term::{Alias, Term};
 use crate::model::{Direction, Flow, Kind, Notes};
@@ -57,6 +56,16 @@ struct Diagram<'f, 'd> {
     diagnostics: &'d mut Vec<Diagnostic>,
 }
 
+/// The kinds of piece of a flow, in the order in which they are followed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum FlowPiece {
+    WithEquation,
+    /// A second picture of a flow, which must be known by then.
+    Ghost,
+    /// If no other piece has led to it, its flow has no equation anywhere, and is reported.
+    Bare,
+}
+
 impl<'f> Diagram<'f, '_> {
     fn add_nodes(&mut self) {
         for (home, node) in std::mem::take(&mut self.tree.contents) {
@@ -88,9 +97,12 @@ impl<'f> Diagram<'f, '_> {
     fn is_stub(&self, node: &Element) -> bool {
         let is_drawn = matches!(node.shape, Shape::Node { drawn: true, .. });
         let is_blank = ["value", "param_type", "min_val", "units"].iter().all(|key| node.get(key).is_none());
-        let has_equation = self.wiring.function(node.id).is_some_and(|function| function.get("value").is_some());
         let is_idle = node.kind == "variable" && !is_drawn && is_blank;
-        !has_equation && (self.wiring.is_joint(node.id) || is_idle)
+        !self.has_equation(node) && (self.wiring.is_joint(node.id) || is_idle)
+    }
+
+    fn has_equation(&self, element: &Element) -> bool {
+        self.wiring.function(element.id).is_some_and(|function| function.get("value").is_some())
     }
 
     /// A stand-in keeps the equations that use it from being reported too.
@@ -154,27 +166,31 @@ impl<'f> Diagram<'f, '_> {
     /// Of the pieces of one flow, that with the equation gives its caption and its place.
     fn add_flows(&mut self) {
         let (facts, mut seen) = (self.facts, FxHashSet::default());
-        let has_equation = |arc: &Element| self.wiring.function(arc.id).is_some_and(|node| node.get("value").is_some());
-        let mut arcs: Vec<_> =
-            facts.arcs("flow").map(|(arc, ..)| (!has_equation(arc), self.wiring.is_ghost(arc.id), arc)).collect();
-        // Last come the pieces of flows that have no equation anywhere, to be reported.
-        arcs.sort_by_key(|&(lacks_equation, is_ghost, _)| (lacks_equation && !is_ghost, is_ghost));
-        for (lacks_equation, _, arc) in arcs {
-            let added = match seen.contains(arc.id) {
-                false => self.add_flow(arc, &mut seen),
-                true if lacks_equation => Ok(()),
-                true => Err(Diagnostic::error(
-                    arc.caption().span,
-                    format!("the flow `{}` has a second equation here", arc.caption().text),
-                )
-                .help("keep the equation on one side of the submodel's border")),
-            };
-            self.diagnostics.extend(added.err());
+        let mut arcs: Vec<_> = facts.arcs("flow").map(|(arc, ..)| (self.piece(arc), arc)).collect();
+        arcs.sort_by_key(|&(piece, _)| piece);
+        for (_, arc) in arcs {
+            if !seen.contains(arc.id) {
+                let added = self.add_flow(arc, &mut seen);
+                self.diagnostics.extend(added.err());
+            } else if self.has_equation(arc) {
+                let caption = arc.caption();
+                let error =
+                    Diagnostic::error(caption.span, format!("the flow `{}` has a second equation here", caption.text));
+                self.diagnostics.push(error.help("keep the equation on one side of the submodel's border"));
+            }
         }
         let ends: FxHashSet<Id> = facts.elements().filter_map(Element::ends).flat_map(<[Id; 2]>::from).collect();
         if let Some(cloud) = facts.elements().find(|node| node.kind == "cloud" && !ends.contains(node.id)) {
             let warning = Diagnostic::warning(cloud.span, "this cloud has no flow, so a flow may have been lost");
             self.diagnostics.push(warning.help("check that the file is not cut short"));
+        }
+    }
+
+    fn piece(&self, arc: &Element) -> FlowPiece {
+        match (self.wiring.is_ghost(arc.id), self.has_equation(arc)) {
+            (true, _) => FlowPiece::Ghost,
+            (false, true) => FlowPiece::WithEquation,
+            (false, false) => FlowPiece::Bare,
         }
     }
 
@@ -195,7 +211,7 @@ impl<'f> Diagram<'f, '_> {
         }
         let from = upstream.last().and_then(|first| first.ends()).map(|(from, _)| (from, Direction::Out));
         let to = downstream.last().and_then(|last| last.ends()).map(|(_, to)| (to, Direction::In));
-        for (end, direction) in from.into_iter().chain(to).filter(|(end, _)| self.facts.kind(end) == "compartment") {
+        for (end, direction) in from.into_iter().chain(to).filter(|(end, _)| self.facts.kind(end) == COMPARTMENT) {
             let compartment = self.part(self.wiring.original(end)?, arc.span)?;
             self.outline.parts[compartment].flows.push((flow, direction));
         }
@@ -253,7 +269,7 @@ impl<'f> Diagram<'f, '_> {
     fn route(&self, way: &Term, entry: &Term, home: GroupId, source: GroupId) -> Result<Route, Diagnostic> {
         let role = |inside: GroupId| {
             let roles = entry.count().map_or(&[][..], |entry| self.tree.roles(self.facts, &self.outline, home, entry));
-            roles.iter().copied().find(|&(association, _)| self.outline.holds(association, inside)).ok_or_else(|| {
+            roles.iter().copied().find(|role| self.outline.holds(role.association, inside)).ok_or_else(|| {
                 Diagnostic::error(entry.span, "this input comes through a role that the submodel does not have")
                     .help("draw the influence again in Simile")
             })

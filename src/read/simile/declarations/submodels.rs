@@ -5,11 +5,11 @@ use rustc_hash::FxHashMap;
 use super::facts::{Element, Facts, Id, Shape};
 use super::wiring::Wiring;
 use crate::limits::NESTING;
-use crate::read::simile::outline::{Enumeration, Group, GroupId, Instances, Outline, Relation, RoleId};
+use crate::read::simile::outline::{Enumeration, Group, GroupId, Instances, Level, Outline, Relation, RoleId};
 use crate::read::simile::parse::DAMAGED;
 use crate::read::simile::term::Term;
+use crate::text::Diagnostic;
 use crate::text::syntax::too_deep;
-use crate::text::{Diagnostic, Span};
 
 #[derive(Default)]
 pub(super) struct Tree<'f> {
@@ -98,7 +98,7 @@ impl<'f> Tree<'f> {
         for (_, association, relation, pieces) in relations {
             let roles = &mut outline.groups[association].roles;
             for piece in pieces {
-                self.roles.entry(piece.id).or_default().push((association, roles.len()));
+                self.roles.entry(piece.id).or_default().push(RoleId { association, position: roles.len() });
             }
             roles.push(relation);
         }
@@ -158,9 +158,9 @@ fn describe(group: &mut Group, node: &Element, converts_results: bool) -> Result
     Ok(())
 }
 
-fn level(step: &Term) -> Result<Option<(i32, Span)>, Diagnostic> {
+fn level(step: &Term) -> Result<Option<Level>, Diagnostic> {
     match (step.number(), step.atom()) {
-        (Some(level), _) => Ok(Some((level as i32, step.span))),
+        (Some(number), _) => Ok(Some(Level { number: number as i32, span: step.span })),
         (_, Some("Default")) => Ok(None),
         (_, name) => {
             Err(Diagnostic::error(step.span, format!("the time step level `{}` is not supported", name.unwrap_or("?"))))

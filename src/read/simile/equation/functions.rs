@@ -1,178 +1,69 @@
-//! Simile's built-in functions.
+//! Turns the calls of Simile's functions into the model's expressions.
 
-use std::ops::RangeInclusive;
-
+use super::built_ins::{Lag, Meaning, meaning};
 use super::{Lowered, Translator, stop};
 use crate::limits::NESTING;
-use crate::model::{Along, Axis, Binary, Expr, ExprKind, Function, Name, Path, Reduction, Subscript, Unary};
+use crate::model::{Along, Axis, Binary, Expr, ExprKind, Function, Name, Path, Reduction, Subscript};
+use crate::read::simile::outline::Level;
 use crate::read::simile::term::{Form, Term};
 use crate::text::syntax::too_deep;
-use crate::text::{Diagnostic, Span, nearest};
+use crate::text::{Diagnostic, Span};
 
 /// What `least` gives for an empty list of integers.
 const LARGEST_INTEGER: f64 = 268_435_455.0;
 
-#[derive(Clone, Copy)]
-enum Meaning {
-    Unary(Unary),
-    Binary(Binary),
-    Reduce(Reduction),
-    Call(Function),
-    /// Its argument, if it has one, is a time step level.
-    Clock(Function),
-    /// Its argument names a channel or an alarm.
-    About(Function),
-    /// Simile's definition is not published, so Stella's is used.
-    LikeStella(Function),
-    /// Spelt out by [`Translator::special`].
-    Special,
-}
-
-/// Each name, with the least and the most arguments that it takes.
-const FUNCTIONS: &[(&str, RangeInclusive<usize>, Meaning)] = &[
-    ("abs", 1..=1, Meaning::Unary(Unary::Abs)),
-    ("int", 1..=1, Meaning::Unary(Unary::Trunc)),
-    ("floor", 1..=1, Meaning::Unary(Unary::Floor)),
-    ("ceil", 1..=1, Meaning::Unary(Unary::Ceil)),
-    ("round", 1..=1, Meaning::Unary(Unary::Round)),
-    ("sqrt", 1..=1, Meaning::Unary(Unary::Sqrt)),
-    ("exp", 1..=1, Meaning::Unary(Unary::Exp)),
-    ("log", 1..=1, Meaning::Unary(Unary::Ln)),
-    ("log10", 1..=1, Meaning::Unary(Unary::Log10)),
-    ("sin", 1..=1, Meaning::Unary(Unary::Sin)),
-    ("cos", 1..=1, Meaning::Unary(Unary::Cos)),
-    ("tan", 1..=1, Meaning::Unary(Unary::Tan)),
-    ("asin", 1..=1, Meaning::Unary(Unary::Asin)),
-    ("acos", 1..=1, Meaning::Unary(Unary::Acos)),
-    ("atan", 1..=1, Meaning::Unary(Unary::Atan)),
-    ("arctan", 1..=1, Meaning::Unary(Unary::Atan)),
-    ("sinh", 1..=1, Meaning::Unary(Unary::Sinh)),
-    ("cosh", 1..=1, Meaning::Unary(Unary::Cosh)),
-    ("tanh", 1..=1, Meaning::Unary(Unary::Tanh)),
-    ("pow", 2..=2, Meaning::Binary(Binary::Power)),
-    ("fmod", 2..=2, Meaning::Binary(Binary::Fmod)),
-    ("min", 2..=2, Meaning::Binary(Binary::Min)),
-    ("max", 2..=2, Meaning::Binary(Binary::Max)),
-    ("hypot", 2..=2, Meaning::Binary(Binary::Hypot)),
-    ("atan2", 2..=2, Meaning::Binary(Binary::Atan2)),
-    ("sum", 1..=1, Meaning::Reduce(Reduction::Sum)),
-    ("howmanytrue", 1..=1, Meaning::Reduce(Reduction::Sum)),
-    ("product", 1..=1, Meaning::Reduce(Reduction::Product)),
-    ("count", 1..=1, Meaning::Reduce(Reduction::Count)),
-    ("any", 1..=1, Meaning::Reduce(Reduction::Any)),
-    ("all", 1..=1, Meaning::Reduce(Reduction::All)),
-    ("least", 1..=1, Meaning::Reduce(Reduction::Least)),
-    ("greatest", 1..=1, Meaning::Reduce(Reduction::Greatest)),
-    ("posleast", 1..=1, Meaning::Reduce(Reduction::PositionOfLeast)),
-    ("posgreatest", 1..=1, Meaning::Reduce(Reduction::PositionOfGreatest)),
-    ("with_least", 2..=2, Meaning::Reduce(Reduction::WithLeast)),
-    ("with_greatest", 2..=2, Meaning::Reduce(Reduction::WithGreatest)),
-    ("firsttrue", 1..=1, Meaning::Reduce(Reduction::FirstTrue)),
-    ("pi", 0..=0, Meaning::Call(Function::Pi)),
-    ("at_init", 1..=1, Meaning::Call(Function::AtInit)),
-    ("last", 1..=1, Meaning::Call(Function::Last)),
-    ("sofar", 1..=1, Meaning::Call(Function::Sofar)),
-    ("in_preceding", 1..=1, Meaning::Call(Function::InPreceding)),
-    ("subtotals", 1..=1, Meaning::Call(Function::Subtotals)),
-    ("rankings", 1..=1, Meaning::Call(Function::Rankings)),
-    ("rand", 2..=2, Meaning::Call(Function::Uniform)),
-    ("rand_var", 2..=2, Meaning::Call(Function::Uniform)),
-    ("gaussian_var", 2..=2, Meaning::Call(Function::Normal)),
-    ("exprnd", 1..=2, Meaning::Call(Function::Exponential)),
-    ("poidev", 1..=1, Meaning::Call(Function::Poisson)),
-    ("binome", 2..=2, Meaning::Call(Function::Binomial)),
-    ("hypergeom", 3..=3, Meaning::Call(Function::Hypergeometric)),
-    ("colin", 1..=1, Meaning::Call(Function::WeightedChoice)),
-    ("time", 0..=1, Meaning::Clock(Function::Time)),
-    ("dt", 0..=1, Meaning::Clock(Function::Dt)),
-    ("init_time", 0..=1, Meaning::Clock(Function::InitTime)),
-    ("iterations", 1..=1, Meaning::About(Function::Iterations)),
-    ("channel_is", 1..=1, Meaning::About(Function::ChannelIs)),
-    ("dies_of", 1..=1, Meaning::About(Function::DiesOf)),
-    ("delay1", 2..=3, Meaning::LikeStella(Function::Delay1)),
-    ("delay3", 2..=3, Meaning::LikeStella(Function::Delay3)),
-    ("delayn", 3..=4, Meaning::LikeStella(Function::DelayN)),
-    ("smth1", 2..=3, Meaning::LikeStella(Function::Smooth1)),
-    ("smth3", 2..=3, Meaning::LikeStella(Function::Smooth3)),
-    ("smthn", 3..=4, Meaning::LikeStella(Function::SmoothN)),
-    ("sgn", 1..=1, Meaning::Special),
-    ("choose", 3..=3, Meaning::Special),
-    ("true", 0..=0, Meaning::Special),
-    ("false", 0..=0, Meaning::Special),
-    ("parent", 0..=1, Meaning::Special),
-    ("prev", 1..=1, Meaning::Special),
-    ("rand_const", 2..=2, Meaning::Special),
-    ("delay", 2..=2, Meaning::Special),
-    ("const_delay", 2..=3, Meaning::Special),
-    ("var_delay", 2..=2, Meaning::Special),
-    ("index", 1..=1, Meaning::Special),
-    ("size", 1..=2, Meaning::Special),
-    ("element", 2..=2, Meaning::Special),
-    ("makearray", 2..=2, Meaning::Special),
-    ("place_in", 1..=1, Meaning::Special),
-    ("stop", 1..=1, Meaning::Special),
-    ("graph", 1..=10, Meaning::Special),
-    ("table", 1..=NESTING, Meaning::Special),
-];
-
 impl Translator<'_> {
     pub(super) fn call(&mut self, written: &str, arguments: &[Term], span: Span) -> Lowered {
-        let Some((name, arity, meaning)) = FUNCTIONS.iter().find(|(name, ..)| name.eq_ignore_ascii_case(written))
-        else {
-            return Err(unknown(written, span));
-        };
-        if !arity.contains(&arguments.len()) {
-            return Err(miscounted(name, arity, arguments.len(), span));
-        }
-        Ok(match *meaning {
+        let number = |value| Expr::number(value, span);
+        Ok(match meaning(written, arguments.len(), span)? {
             Meaning::Unary(unary) => Expr::unary(unary, self.expression(&arguments[0])?, span),
             Meaning::Binary(binary) => {
                 Expr { span, ..self.expression(&arguments[0])?.binary(binary, self.expression(&arguments[1])?) }
             }
             Meaning::Reduce(reduction) => self.reduce(reduction, arguments, span)?,
             Meaning::Call(function) => Expr::call(function, self.expressions(arguments)?, span),
-            Meaning::Clock(function) => {
-                if let Some(level) = arguments.first().and_then(Term::count).filter(|&level| level > 0) {
-                    self.byproducts.levels.push((i32::try_from(level).unwrap_or(i32::MAX), span));
-                }
-                Expr::call(function, Vec::new(), span)
-            }
+            Meaning::Clock(function) => self.clock(function, arguments.first(), span),
             Meaning::About(function) => Expr::call(function, vec![self.subject(&arguments[0])?], span),
             Meaning::LikeStella(function) => {
-                let note = Diagnostic::note(span, format!("`{name}` is taken to mean what it does in Stella"));
-                self.byproducts.diagnostics.push(note);
+                let message = format!("`{}` is taken to mean what it does in Stella", written.to_ascii_lowercase());
+                self.byproducts.diagnostics.push(Diagnostic::note(span, message));
                 Expr::call(function, self.expressions(arguments)?, span)
             }
-            Meaning::Special => self.special(name, arguments, span)?,
+            Meaning::CountTrue => self.reduce(Reduction::Sum, arguments, span)?,
+            Meaning::Sign => Expr::choice(
+                self.expression(&arguments[0])?.binary(Binary::Less, number(0.0)),
+                number(-1.0),
+                number(1.0),
+            ),
+            Meaning::Choose => {
+                let mut argument = |position: usize| self.expression(&arguments[position]);
+                Expr::choice(argument(0)?, argument(1)?, argument(2)?)
+            }
+            Meaning::Truth(truth) => number(f64::from(truth)),
+            Meaning::Parent => Expr::call(Function::Parent, Vec::new(), span),
+            Meaning::Previous => previous(&arguments[0], span)?,
+            Meaning::RandomConstant => {
+                let draw = Expr::call(Function::Uniform, self.expressions(arguments)?, span);
+                Expr::call(Function::AtInit, vec![draw], span)
+            }
+            Meaning::Delay(lag) => self.delay(lag, arguments, span)?,
+            Meaning::Index => self.index(&arguments[0], span)?,
+            Meaning::Size => self.size(&arguments[0], arguments.get(1), span)?,
+            Meaning::Element => element(self.expression(&arguments[0])?, self.expression(&arguments[1])?, span),
+            Meaning::MakeArray => self.make_array(&arguments[0], &arguments[1], span)?,
+            Meaning::PlaceIn => self.place_in(constant(&arguments[0], "place_in")?, span)?,
+            Meaning::Stop => stop::placeholder(span),
+            Meaning::Graph => self.graph(arguments, span)?,
+            Meaning::Table => self.table(arguments, span)?,
         })
     }
 
-    fn special(&mut self, name: &str, arguments: &[Term], span: Span) -> Lowered {
-        let number = |value| Expr::number(value, span);
-        match (name, arguments) {
-            ("sgn", [x]) => {
-                Ok(Expr::choice(self.expression(x)?.binary(Binary::Less, number(0.0)), number(-1.0), number(1.0)))
-            }
-            ("choose", [condition, then, otherwise]) => {
-                Ok(Expr::choice(self.expression(condition)?, self.expression(then)?, self.expression(otherwise)?))
-            }
-            ("true" | "false", _) => self.member(name, span),
-            ("parent", _) => Ok(Expr::call(Function::Parent, Vec::new(), span)),
-            ("prev", [steps]) => previous(steps, span),
-            ("rand_const", _) => {
-                let draw = Expr::call(Function::Uniform, self.expressions(arguments)?, span);
-                Ok(Expr::call(Function::AtInit, vec![draw], span))
-            }
-            ("delay" | "const_delay" | "var_delay", _) => self.delay(name, arguments, span),
-            ("index", [level]) => self.index(level, span),
-            ("size", [of, axis @ ..]) => self.size(of, axis.first(), span),
-            ("element", [array, position]) => Ok(element(self.expression(array)?, self.expression(position)?, span)),
-            ("makearray", [body, length]) => self.make_array(body, length, span),
-            ("place_in", [level]) => self.place_in(constant(level, "place_in")?, span),
-            ("graph", _) => self.graph(arguments, span),
-            ("table", _) => self.table(arguments, span),
-            _ => Ok(stop::placeholder(span)),
+    /// All levels have one step in lvm. The level is kept, to refuse run settings in which it has another.
+    fn clock(&mut self, function: Function, level: Option<&Term>, span: Span) -> Expr {
+        if let Some(number) = level.and_then(Term::count).filter(|&number| number > 0) {
+            self.byproducts.levels.push(Level { number: i32::try_from(number).unwrap_or(i32::MAX), span });
         }
+        Expr::call(function, Vec::new(), span)
     }
 
     fn reduce(&mut self, reduction: Reduction, terms: &[Term], span: Span) -> Lowered {
@@ -199,13 +90,13 @@ impl Translator<'_> {
         }
     }
 
-    fn delay(&mut self, name: &str, terms: &[Term], span: Span) -> Lowered {
+    fn delay(&mut self, lag: Lag, terms: &[Term], span: Span) -> Lowered {
         let mut arguments = self.expressions(terms)?;
-        if name == "delay" {
+        if lag == Lag::Steps {
             let steps = arguments.remove(1);
             arguments.push(steps.binary(Binary::Multiply, Expr::call(Function::Dt, Vec::new(), span)));
         }
-        let starts_from_input = name == "const_delay" && self.outline.version >= 11.0;
+        let starts_from_input = lag == Lag::Constant && self.outline.version.delay_starts_from_input();
         if arguments.len() == 2 && !starts_from_input {
             arguments.push(Expr::number(0.0, span));
         }
@@ -215,8 +106,7 @@ impl Translator<'_> {
 
     fn index(&mut self, level: &Term, span: Span) -> Lowered {
         let mut level = constant(level, "index")?;
-        if self.outline.version < 6.0 {
-            // There was no `place_in` yet: the dimensions of `makearray` came first.
+        if self.outline.version.index_counts_arrays() {
             if level <= self.open_arrays {
                 return self.place_in(level, span);
             }
@@ -280,19 +170,4 @@ fn previous(steps: &Term, span: Span) -> Lowered {
 
 fn constant(term: &Term, function: &str) -> Result<usize, Diagnostic> {
     term.count().ok_or_else(|| Diagnostic::error(term.span, format!("`{function}` needs a plain whole number here")))
-}
-
-fn unknown(name: &str, span: Span) -> Diagnostic {
-    Diagnostic::error(span, format!("the function `{name}` is not supported"))
-        .help("if it is a macro or a user's own function, write out its definition")
-        .suggest(nearest(name, FUNCTIONS.iter().map(|(name, ..)| *name)))
-}
-
-fn miscounted(name: &str, arity: &RangeInclusive<usize>, given: usize, span: Span) -> Diagnostic {
-    let takes = match (arity.start(), arity.end()) {
-        (1, 1) => "1 argument".to_owned(),
-        (least, most) if least == most => format!("{least} arguments"),
-        (least, most) => format!("{least} to {most} arguments"),
-    };
-    Diagnostic::error(span, format!("`{name}` takes {takes}, not {given}"))
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Lowered, Translator};
+use super::{Lowered, Translator, stop};
 use crate::model::{Binary, Expr, ExprKind, Kind, Name, Path};
 use crate::read::simile::term::{Alias, Term};
 use crate::text::{Diagnostic, Span};
@@ -77,6 +77,7 @@ impl Translator<'_> {
         }
         for (local, name) in locals.iter().zip(names) {
             let value = self.expression(local.value)?;
+            stop::refuse_in_local(&value)?;
             self.add_beside(name, Kind::Variable, value);
         }
         self.conjunction(result)

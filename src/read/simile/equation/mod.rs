@@ -2,6 +2,7 @@
 //!
 //! Aliases become rooted paths, and whatever only Simile has is spelt out in what every model has.
 
+mod built_ins;
 mod functions;
 mod locals;
 mod stop;
@@ -11,7 +12,7 @@ mod typing;
 use rustc_hash::FxHashMap;
 
 use super::naming::{Namer, Naming};
-use super::outline::{Formula, GroupId, Input, Outline, PartId, Route};
+use super::outline::{Formula, GroupId, Input, Level, Outline, PartId, Route};
 use super::term::{Alias, Form, Infix, Term};
 use super::units::Unit;
 use crate::limits::NESTING;
@@ -29,7 +30,7 @@ pub(super) struct Byproducts {
     /// Components that stand for parts of equations.
     pub components: Vec<(GroupId, Component)>,
     /// The time step levels that equations name.
-    pub levels: Vec<(i32, Span)>,
+    pub levels: Vec<Level>,
     /// How many values of graphs and tables have been written out a second time.
     pub repeated_data: usize,
     pub diagnostics: Vec<Diagnostic>,
@@ -141,17 +142,18 @@ impl<'a> Translator<'a> {
         match rest[0].0 {
             Infix::Comma => return self.sequence(&whole.parts()),
             Infix::Plain(Binary::Power) => return self.powers(&whole.parts(), whole.span),
-            _ => {}
+            Infix::Define => {
+                return Err(Diagnostic::error(
+                    whole.span,
+                    "`=` only defines a local name, before a comma and the result",
+                )
+                .help("write `==` to compare"));
+            }
+            Infix::Plain(_) | Infix::Quotient => {}
         }
+        // Each `//` wraps all that stands before it in further levels.
         if rest.iter().filter(|link| link.0 == Infix::Quotient).count() > NESTING / 4 {
             return Err(too_deep(whole.span));
-        }
-        let misplaced = || {
-            Diagnostic::error(whole.span, "`=` only defines a local name, before a comma and the result")
-                .help("write `==` to compare")
-        };
-        if rest[0].0 == Infix::Define {
-            return Err(misplaced());
         }
         let mut left = self.expression(first)?;
         for (infix, term) in rest {
@@ -168,7 +170,7 @@ impl<'a> Translator<'a> {
         if terms.len() > NESTING {
             return Err(too_deep(span));
         }
-        if terms.len() > 2 && self.outline.version < 9.0 {
+        if terms.len() > 2 && self.outline.version.may_raise_from_the_left() {
             let message = "early versions of Simile differ on `a^b^c`, which lvm takes as `a^(b^c)`";
             self.byproducts
                 .diagnostics

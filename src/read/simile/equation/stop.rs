@@ -11,6 +11,16 @@ pub(super) fn placeholder(span: Span) -> Expr {
     Expr::new(ExprKind::Apply(Path::bare("stop", span), Vec::new()), span)
 }
 
+/// Refuses a call in the value of a local that becomes a component, and so is evaluated whether or not it is reached.
+pub(super) fn refuse_in_local(value: &Expr) -> Result<(), Diagnostic> {
+    let mut call = None;
+    value.walk(&mut |part| call = call.or(matches!(part.kind, ExprKind::Apply(..)).then_some(part.span)));
+    call.map_or(Ok(()), |span| {
+        Err(Diagnostic::error(span, "`stop` is not supported in a local, where one of the locals reads its own past")
+            .help("move it to the result, after the last local"))
+    })
+}
+
 impl Translator<'_> {
     pub(super) fn split_off_stop(&mut self, equation: &mut Expr) -> Result<(), Diagnostic> {
         let Some(mut condition) = reached(equation) else { return Ok(()) };

@@ -99,7 +99,7 @@ impl<'a> Translator<'a> {
         let data = self.data("values of this table", span)?;
         let values = data.get("current").ok_or_else(|| Diagnostic::error(data.span, "this table has no values"))?;
         let positions = match arguments {
-            [only] if self.outline.version < 8.3 => only.list().unwrap_or(arguments),
+            [only] if self.outline.version.table_takes_a_list() => only.list().unwrap_or(arguments),
             _ => arguments,
         };
         let values = self.cells(values)?;
@@ -114,8 +114,7 @@ impl<'a> Translator<'a> {
                 _ => Err(Diagnostic::error(term.span, "this value of a table cannot be read")),
             };
         };
-        // Each level used to begin with a dummy, so that positions could count from 1.
-        let dummies = usize::from(self.outline.version < 8.8);
+        let dummies = usize::from(self.outline.version.tables_have_dummies());
         let cells: Vec<Expr> = items.iter().skip(dummies).map(|item| self.cells(item)).collect::<Result<_, _>>()?;
         if cells.is_empty() {
             return Err(Diagnostic::error(term.span, "this table has no values"));

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::Translator;
-use crate::model::Binary;
+use super::built_ins::{Meaning, meaning};
+use crate::model::{Binary, Function, Reduction, Unary};
 use crate::read::simile::term::{Alias, Form, Infix, Term};
 use crate::read::simile::units::{self, Unit};
 use crate::text::Diagnostic;
@@ -11,36 +12,6 @@ use crate::text::Diagnostic;
 /// A unit; nothing where any will do, as for a plain number that is added.
 type Found = Result<Option<Unit>, Diagnostic>;
 type Locals = FxHashMap<Alias, Option<Unit>>;
-
-const GIVE_INTEGERS: [&str; 9] = ["int", "floor", "ceil", "round", "index", "place_in", "count", "size", "howmanytrue"];
-
-/// Functions whose result has the unit of their first argument.
-const KEEP_UNITS: [&str; 24] = [
-    "abs",
-    "int",
-    "floor",
-    "ceil",
-    "round",
-    "sum",
-    "least",
-    "greatest",
-    "subtotals",
-    "element",
-    "makearray",
-    "last",
-    "sofar",
-    "at_init",
-    "in_preceding",
-    "delay",
-    "const_delay",
-    "var_delay",
-    "delay1",
-    "delay3",
-    "delayn",
-    "smth1",
-    "smth3",
-    "smthn",
-];
 
 impl Translator<'_> {
     fn input_units(&self, alias: &Alias) -> Option<&Term> {
@@ -56,8 +27,15 @@ impl Translator<'_> {
         match &term.form {
             Form::Number { whole, .. } => *whole,
             Form::Minus(_) => all(term.parts()),
-            Form::Call(name, _) if ["abs", "min", "max", "sum"].contains(&name.as_str()) => all(term.parts()),
-            Form::Call(name, _) => GIVE_INTEGERS.contains(&name.as_str()),
+            Form::Call(name, arguments) => match meaning(name, arguments.len(), term.span) {
+                Ok(Meaning::Unary(Unary::Trunc | Unary::Floor | Unary::Ceil | Unary::Round)) => true,
+                Ok(Meaning::Reduce(Reduction::Count) | Meaning::CountTrue) => true,
+                Ok(Meaning::Index | Meaning::PlaceIn | Meaning::Size) => true,
+                Ok(Meaning::Unary(Unary::Abs) | Meaning::Binary(Binary::Min | Binary::Max)) => all(term.parts()),
+                Ok(Meaning::Reduce(Reduction::Sum)) => all(term.parts()),
+                Ok(Meaning::Choose) => all(arguments[1..].iter().collect()),
+                _ => false,
+            },
             Form::Chain { rest, .. } => {
                 let divides = rest.iter().any(|link| matches!(link.0, Infix::Plain(Binary::Divide | Binary::Power)));
                 !divides && all(term.parts())
@@ -78,20 +56,19 @@ impl Translator<'_> {
         }
         match &term.form {
             Form::Number { .. } | Form::Atom(_) => Ok(None),
-            Form::Call(name, arguments) => self.unit_of_call(&name.to_ascii_lowercase(), arguments, locals),
+            Form::Call(name, arguments) => match meaning(name, arguments.len(), term.span) {
+                Ok(meaning) => self.unit_of_call(meaning, arguments, locals),
+                // The `points(...)` of an early graph is data, not a function.
+                Err(_) => Ok(None),
+            },
             Form::Chain { first, rest } => match rest[0].0 {
                 Infix::Plain(Binary::Add | Binary::Subtract) => self.common(term.parts(), locals),
                 Infix::Plain(Binary::Multiply | Binary::Divide) | Infix::Quotient => self.product(first, rest, locals),
                 Infix::Plain(Binary::Power) => {
                     self.power(first, rest[0].1.number().filter(|_| rest.len() == 1), locals)
                 }
-                Infix::Comma => term.parts().into_iter().try_fold(None, |_, part| self.unit(part, locals)),
-                Infix::Define => {
-                    let unit = self.unit(&rest[0].1, locals)?;
-                    locals.extend(first.alias().map(|alias| (alias, unit)));
-                    Ok(None)
-                }
-                Infix::Plain(_) => self.common(term.parts(), locals).map(|_| None),
+                Infix::Comma => self.unit_of_sequence(term.parts(), locals),
+                Infix::Plain(_) | Infix::Define => self.common(term.parts(), locals).map(|_| None),
             },
             Form::If { branches, otherwise } => {
                 branches.iter().try_for_each(|(condition, _)| self.unit(condition, locals).map(drop))?;
@@ -101,16 +78,37 @@ impl Translator<'_> {
         }
     }
 
-    fn unit_of_call(&self, name: &str, arguments: &[Term], locals: &mut Locals) -> Found {
-        match (name, arguments) {
-            ("time" | "dt" | "init_time", _) => Ok(Some(Unit::DAY)),
-            ("sqrt", [x]) => self.power(x, Some(0.5), locals),
-            ("pow", [x, power]) => self.power(x, power.number(), locals),
-            ("with_least" | "with_greatest", [_, results]) => self.unit(results, locals),
-            ("min" | "max" | "fmod" | "hypot" | "rand" | "rand_var" | "rand_const" | "gaussian_var", _) => {
-                self.common(arguments.iter().collect(), locals)
+    /// That of the last of the terms between commas. The locals among them end there.
+    fn unit_of_sequence(&self, terms: Vec<&Term>, locals: &mut Locals) -> Found {
+        let (mut last, mut hidden) = (None, Vec::new());
+        for term in terms {
+            let (name, value) = term.definition().map_or((None, term), |(name, value)| (name.alias(), value));
+            last = self.unit(value, locals)?;
+            hidden.extend(name.map(|alias| (locals.insert(alias.clone(), last), alias)));
+        }
+        for (outer, alias) in hidden.into_iter().rev() {
+            match outer {
+                Some(outer) => locals.insert(alias, outer),
+                None => locals.remove(&alias),
+            };
+        }
+        Ok(last)
+    }
+
+    fn unit_of_call(&self, meaning: Meaning, arguments: &[Term], locals: &mut Locals) -> Found {
+        match (meaning, arguments) {
+            (Meaning::Clock(_), _) => Ok(Some(Unit::DAY)),
+            (Meaning::Unary(Unary::Sqrt), [x]) => self.power(x, Some(0.5), locals),
+            (Meaning::Binary(Binary::Power), [x, power]) => self.power(x, power.number(), locals),
+            (Meaning::Reduce(Reduction::WithLeast | Reduction::WithGreatest), [_, results]) => {
+                self.unit(results, locals)
             }
-            (_, [first, ..]) if KEEP_UNITS.contains(&name) => self.unit(first, locals),
+            (Meaning::Choose, [condition, values @ ..]) => {
+                self.unit(condition, locals)?;
+                self.common(values.iter().collect(), locals)
+            }
+            _ if has_unit_of_all_arguments(meaning) => self.common(arguments.iter().collect(), locals),
+            (_, [first, ..]) if has_unit_of_first_argument(meaning) => self.unit(first, locals),
             _ => arguments.iter().try_fold(None, |_, argument| self.unit(argument, locals).map(|_| None)),
         }
     }
@@ -144,6 +142,29 @@ impl Translator<'_> {
         }
         Ok(common)
     }
+}
+
+fn has_unit_of_all_arguments(meaning: Meaning) -> bool {
+    matches!(
+        meaning,
+        Meaning::Binary(Binary::Min | Binary::Max | Binary::Fmod | Binary::Hypot)
+            | Meaning::Call(Function::Uniform | Function::Normal)
+            | Meaning::RandomConstant
+    )
+}
+
+fn has_unit_of_first_argument(meaning: Meaning) -> bool {
+    matches!(
+        meaning,
+        Meaning::Unary(Unary::Abs | Unary::Trunc | Unary::Floor | Unary::Ceil | Unary::Round)
+            | Meaning::Reduce(Reduction::Sum | Reduction::Least | Reduction::Greatest)
+            | Meaning::Call(Function::Last | Function::Sofar | Function::AtInit)
+            | Meaning::Call(Function::Subtotals | Function::InPreceding)
+            | Meaning::Element
+            | Meaning::MakeArray
+            | Meaning::Delay(_)
+            | Meaning::LikeStella(_)
+    )
 }
 
 fn values<'t>(branches: &'t [(Term, Term)], otherwise: &'t Term) -> Vec<&'t Term> {

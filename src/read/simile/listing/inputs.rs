@@ -66,8 +66,10 @@ impl Lister<'_> {
         let alias = parse::equation(left.text, left.span)?.alias().ok_or_else(malformed)?;
         let right = right.after("Value(s) of").unwrap_or(right);
         let input = self.source(right, home).and_then(|(source, route)| {
-            if let (Route::InAssociation((association, role)), false) = (route, alias.brackets.contains('{')) {
-                self.outline.groups[association].roles[role].exclusive = true;
+            if let Route::InAssociation(RoleId { association, position }) = route
+                && !alias.brackets.contains('{')
+            {
+                self.outline.groups[association].roles[position].exclusive = true;
             }
             self.input(&alias, left.span, source, route, home)
         });
@@ -84,9 +86,10 @@ impl Lister<'_> {
         let (path, role) = with_role(&text).ok_or_else(|| lacks("single component at", &text))?;
         let (path, role) = (caption(path), caption(role));
         let in_base = self.roles_around(home, &role).filter(|_| !text.contains(" for submodel ")).find_map(|id| {
-            let base = self.outline.groups[id.0].roles[id.1].base;
-            let source =
-                self.part_at(home, &path).filter(|&source| !self.outline.holds(id.0, self.outline.parts[source].home));
+            let base = self.outline.groups[id.association].roles[id.position].base;
+            let source = self
+                .part_at(home, &path)
+                .filter(|&source| !self.outline.holds(id.association, self.outline.parts[source].home));
             Some((source.or_else(|| self.part_at(base, &path))?, Route::InBase(id)))
         });
         let in_association = || {
@@ -98,9 +101,10 @@ impl Lister<'_> {
     }
 
     fn roles_around(&self, inner: GroupId, name: &str) -> impl Iterator<Item = RoleId> {
-        self.outline.outwards(inner).filter_map(move |group| {
-            let roles = &self.outline.groups[group].roles;
-            Some((group, roles.iter().position(|role| spelling(&role.caption.text) == spelling(name))?))
+        self.outline.outwards(inner).filter_map(move |association| {
+            let roles = &self.outline.groups[association].roles;
+            let position = roles.iter().position(|role| spelling(&role.caption.text) == spelling(name))?;
+            Some(RoleId { association, position })
         })
     }
 

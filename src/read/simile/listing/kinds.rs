@@ -7,8 +7,19 @@ use crate::text::{Diagnostic, Span, one_line};
 
 pub(super) struct SubmodelKind {
     pub instances: Instances,
-    /// The name of each role, and of its base.
-    pub roles: Vec<(String, String)>,
+    pub roles: Vec<ListedRole>,
+}
+
+/// The captions of a role and of the submodel that fills it.
+pub(super) struct ListedRole {
+    pub role: String,
+    pub base: String,
+}
+
+impl ListedRole {
+    fn new(role: &str, base: &str) -> Self {
+        Self { role: caption(role), base: caption(base) }
+    }
 }
 
 /// `sentence` lies at `place`, and begins with the submodel's `path`.
@@ -21,7 +32,7 @@ pub(super) fn read(sentence: &str, place: Span, path: &str) -> Result<SubmodelKi
     } else if let Some((role, base)) =
         rest.split_once(" satellite of submodel ").or(rest.split_once(" satellite submodel of "))
     {
-        vec![(caption(role.split_once("is a ").ok_or_else(unknown)?.1), caption(base))]
+        vec![ListedRole::new(role.split_once("is a ").ok_or_else(unknown)?.1, base)]
     } else {
         Vec::new()
     };
@@ -41,16 +52,16 @@ pub(super) fn read(sentence: &str, place: Span, path: &str) -> Result<SubmodelKi
 }
 
 /// `B and itself with roles R1 and R2`, or `B1 (in role R1) and B2 (in role R2)` with or without "in role".
-fn association(bases: &str) -> Option<Vec<(String, String)>> {
+fn association(bases: &str) -> Option<Vec<ListedRole>> {
     if let Some((base, roles)) = bases.split_once(" and itself with roles ") {
         let separator = if roles.contains("\" and \"") { "\" and \"" } else { " and " };
-        let roles = roles.split(separator).map(|role| (caption(role.trim_matches('"')), caption(base)));
+        let roles = roles.split(separator).map(|role| ListedRole::new(role.trim_matches('"'), base));
         return Some(roles.collect());
     }
     let bases = bases.strip_suffix(')')?;
     let one = |text: &str| {
         let (base, role) = text.rsplit_once(" (")?;
-        Some((caption(role.strip_prefix("in role ").unwrap_or(role)), caption(base)))
+        Some(ListedRole::new(role.strip_prefix("in role ").unwrap_or(role), base))
     };
     bases.split(") and ").flat_map(|some| some.split("), ")).map(one).collect()
 }

@@ -1,12 +1,10 @@
 //! What single lines of a listing look like.
 
 use crate::model::Name;
-use crate::read::simile::outline::kind_named;
+use crate::read::simile::keywords::{COMPARTMENT, REFUSED, keyword};
 use crate::read::simile::term::Alias;
 use crate::text::{Span, one_line};
 
-/// Kinds of component that have an entry, but that lvm refuses.
-const OTHER_KINDS: [&str; 3] = ["event", "state", "squirt"];
 /// Real captions are far shorter, and hold fewer colons and equals signs. The limits keep the search for one quick.
 const LONGEST_CAPTION: usize = 1000;
 const SIGNS_IN_CAPTION: usize = 6;
@@ -69,6 +67,16 @@ impl<'t> Line<'t> {
         }
     }
 
+    /// The caption and description, if the caption is `name` but for its punctuation.
+    fn headed_by(self, name: &str) -> Option<(Self, Option<String>)> {
+        let plain = |text: &str| Alias::default_name(&caption(text));
+        let wanted = Some(plain(name)).filter(|_| !name.is_empty())?;
+        let colons = self.text.match_indices(':').map(|(at, _)| at);
+        let mut ends = colons.chain([self.text.len()]).take_while(|&end| end < LONGEST_CAPTION).take(SIGNS_IN_CAPTION);
+        let end = ends.find(|&end| plain(&self.text[..end]) == wanted)?;
+        Some((self.piece(0, end), self.piece((end + 1).min(self.text.len()), self.text.len()).optional_text()))
+    }
+
     fn optional_text(self) -> Option<String> {
         Some(one_line(self.text)).filter(|text| !text.is_empty())
     }
@@ -82,11 +90,15 @@ impl<'t> Line<'t> {
     }
 
     /// The kind of component that it begins with, in lower case, and the rest.
-    pub fn keyword(self) -> Option<(String, Self)> {
-        let kind = self.text.split_once(char::is_whitespace)?.0.to_lowercase();
-        let known = kind_named(&kind).is_some() || OTHER_KINDS.contains(&kind.as_str());
-        let rest = self.after(&kind).filter(|_| known)?;
-        Some((kind, rest))
+    pub fn keyword(self) -> Option<(&'static str, Self)> {
+        let kind = keyword(self.text.split_once(char::is_whitespace)?.0)?;
+        Some((kind, self.after(kind)?))
+    }
+
+    /// Whether it is the words that stand in place of a parameter's equation.
+    pub fn says_parameter(self) -> bool {
+        let says = |words| self.after(words).is_some_and(|rest| rest.text.is_empty());
+        says("Fixed parameter") || says("Variable parameter")
     }
 
     /// The ends of `Minimum = A, Maximum = B`, where either may be left out.
@@ -118,7 +130,7 @@ pub(super) fn caption(text: &str) -> String {
 
 /// The first two lines of a component's entry.
 pub(super) struct Heading<'t> {
-    pub kind: String,
+    pub kind: &'static str,
     pub caption: Line<'t>,
     pub description: Option<String>,
     /// The first line of the equation.
@@ -131,8 +143,8 @@ impl<'t> Heading<'t> {
         let (kind, rest) = line.keyword()?;
         // A page in a browser has the name of the kind's icon after the kind.
         let after_icon =
-            rest.after(&kind).filter(|name| rest.text.starts_with(&kind) && name.text.starts_with(is_letter));
-        if kind == "compartment" {
+            rest.after(kind).filter(|name| rest.text.starts_with(kind) && name.text.starts_with(is_letter));
+        if kind == COMPARTMENT {
             let (caption, description) = after_icon.unwrap_or(rest).described();
             return Some(Heading { kind, caption, description, equation: below.after("Initial value =")? });
         }
@@ -145,20 +157,9 @@ impl<'t> Heading<'t> {
                 .take(SIGNS_IN_CAPTION);
             signs.find_map(|at| Some((rest.headed_by(below.piece(0, at).text)?, below.piece(at + 1, below.text.len()))))
         };
-        let refused = OTHER_KINDS.contains(&kind.as_str()) && below.text.contains('=');
+        let refused = REFUSED.contains(&kind) && below.text.contains('=');
         let found = defined(rest).or_else(|| defined(after_icon?));
         let ((caption, description), equation) = found.or_else(|| refused.then(|| (rest.described(), below)))?;
         Some(Heading { kind, caption, description, equation })
-    }
-}
-
-impl Line<'_> {
-    /// The caption and description, if the caption is `name` but for its punctuation.
-    fn headed_by(self, name: &str) -> Option<(Self, Option<String>)> {
-        let plain = |text: &str| Alias::default_name(&caption(text));
-        let colons = self.text.match_indices(':').map(|(at, _)| at);
-        let mut ends = colons.chain([self.text.len()]).take_while(|&end| end < LONGEST_CAPTION).take(SIGNS_IN_CAPTION);
-        let end = ends.find(|&end| !name.is_empty() && plain(&self.text[..end]) == plain(name))?;
-        Some((self.piece(0, end), self.piece((end + 1).min(self.text.len()), self.text.len()).optional_text()))
     }
 }

@@ -6,69 +6,39 @@ mod inputs;
 mod kinds;
 mod lines;
 mod rates;
+mod recognition;
 mod scan;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::lines::{Heading, Line, caption};
+use self::kinds::ListedRole;
+use self::lines::{Line, caption};
+pub(super) use self::recognition::recognises;
 use self::scan::{Entry, Section};
+use super::keywords::{kind_named, unsupported};
 use super::naming::Directory;
 use super::outline::{
-    Definition, Enumeration, Formula, Group, GroupId, Inputs, Outline, Part, PartId, Relation, TOP, kind_named,
-    unsupported,
+    Definition, Enumeration, Formula, Group, GroupId, Inputs, Level, Outline, Part, PartId, Relation, TOP,
 };
 use super::parse;
 use super::term::Alias;
+use super::version::Version;
 use crate::limits::NESTING;
 use crate::model::{Direction, Kind, Name};
 use crate::text::syntax::too_deep;
 use crate::text::{Diagnostic, Span};
 
-/// Listings do not say which version printed them. This one has the language that most have.
-const VERSION: f64 = 9.0;
-
-/// Whether the text has entries, and some mark of a listing that lvm's own language never has.
-pub(super) fn recognises(text: &str) -> bool {
-    let lines = lines::split(text, Span::NONE);
-    let entries: Vec<(Line, Heading)> =
-        (0..lines.len()).filter_map(|at| Some((lines[at], scan::heading(&lines[at..])?))).collect();
-    let has_label =
-        |line: &Line| line.after("Where :").or(line.after("Comments :")).is_some() || line.text.contains("Value(s) of");
-    let is_parameter = |heading: &Heading| parameter(heading.equation).is_some();
-    if entries.is_empty() || lines.iter().any(has_label) || entries.iter().any(|(_, heading)| is_parameter(heading)) {
-        return !entries.is_empty();
-    }
-    let is_spaced = |(line, heading): &(Line, Heading)| {
-        heading.caption.span.start - line.span.start == heading.kind.len() as u32 + 3
-    };
-    let has_spaces = |(_, heading): &(Line, Heading)| {
-        heading.caption.text.contains(char::is_whitespace) && !heading.caption.text.contains(['"', '{', '['])
-    };
-    let has_mark = |line: &Line| {
-        (line.text.starts_with('S') && line.after("Submodel").is_some() && !line.defines_a_name())
-            || (line.indent > 0 && line.range().is_some())
-            || line.text.contains("= \t\t")
-    };
-    let is_headed = lines[0].after("Model").is_some() && scan::heading(&lines[1..]).is_some();
-    entries.iter().all(|(line, _)| line.text.starts_with(char::is_uppercase))
-        && (is_headed || entries.iter().all(is_spaced) || entries.iter().any(has_spaces) || lines.iter().any(has_mark))
-}
-
-/// The words that stand in place of a parameter's equation.
-fn parameter(equation: Line) -> Option<Definition> {
-    let says = |words| equation.after(words).is_some_and(|rest| rest.text.is_empty());
-    (says("Fixed parameter") || says("Variable parameter")).then_some(Definition::Fixed(None))
-}
-
 /// The outline may come with errors, so that those in its equations can be added to them.
 pub(super) fn read(text: &str, place: Span, diagnostics: &mut Vec<Diagnostic>) -> Option<Outline> {
     let listing = scan::scan(&lines::split(text, place), diagnostics);
-    let outline = Outline { version: VERSION, groups: vec![Group::default()], parts: Vec::new() };
+    let Section { path, notes, .. } = &listing.sections[0];
+    let top = Group { caption: path.clone(), notes: notes.clone(), ..Group::default() };
+    let outline = Outline { version: Version::OF_LISTINGS, groups: vec![top], parts: Vec::new() };
     let (submodels, by_caption, by_alias, flows, namesakes, conditional) = Default::default();
     let mut lister =
         Lister { text, outline, submodels, by_caption, by_alias, flows, namesakes, conditional, diagnostics };
-    let homes = listing.sections.iter().enumerate().map(|(number, section)| lister.add_section(section, number == 0));
-    let homes: Result<Vec<GroupId>, Diagnostic> = homes.collect();
+    let inner = listing.sections[1..].iter().map(|section| lister.add_section(section));
+    let homes: Result<Vec<GroupId>, Diagnostic> = std::iter::once(Ok(TOP)).chain(inner).collect();
     let homes = homes.map_err(|error| lister.diagnostics.push(error)).ok()?;
     for (section, &home) in listing.sections.iter().zip(&homes) {
         let described = lister.describe(section, home);
@@ -105,9 +75,9 @@ impl<'a> Lister<'a> {
     }
 
     /// Adds a section's submodel, and any around it that have no section before it.
-    fn add_section(&mut self, section: &Section, is_top: bool) -> Result<GroupId, Diagnostic> {
+    fn add_section(&mut self, section: &Section) -> Result<GroupId, Diagnostic> {
         let (mut group, span) = (TOP, section.path.span);
-        let captions = section.path.text.split('/').map(caption).filter(|caption| !is_top && !caption.is_empty());
+        let captions = section.path.text.split('/').map(caption).filter(|caption| !caption.is_empty());
         for (depth, caption) in captions.enumerate() {
             if depth >= NESTING {
                 return Err(too_deep(span));
@@ -121,9 +91,6 @@ impl<'a> Lister<'a> {
                 });
                 self.outline.groups.len() - 1
             });
-        }
-        if is_top {
-            self.outline.groups[TOP].caption = section.path.clone();
         }
         self.outline.groups[group].notes = section.notes.clone();
         Ok(group)
@@ -142,7 +109,7 @@ impl<'a> Lister<'a> {
     fn describe(&mut self, section: &Section, id: GroupId) -> Result<(), Diagnostic> {
         let term = |span: Span| parse::equation(&self.text[span.bytes()], span);
         if let Some(span) = section.level.filter(|_| id != TOP) {
-            self.outline.groups[id].level = term(span)?.number().map(|level| (level as i32, span));
+            self.outline.groups[id].level = term(span)?.number().map(|number| Level { number: number as i32, span });
         }
         if let Some(span) = section.enumerations {
             self.outline.groups[id].enumerations = Enumeration::all_in(&term(span)?)?;
@@ -150,7 +117,7 @@ impl<'a> Lister<'a> {
         let Some(span) = section.kind else { return Ok(()) };
         let kind = kinds::read(&self.text[span.bytes()], span, &section.path.text)?;
         self.outline.groups[id].instances = kind.instances;
-        for (role, base) in kind.roles {
+        for ListedRole { role, base } in kind.roles {
             let found = self.group_at(TOP, &base).or_else(|| self.submodels.find(&self.outline, id, &base));
             let base = found.or_else(|| self.group_at(id, &base)).filter(|&base| base != TOP).ok_or_else(|| {
                 Diagnostic::error(
@@ -165,7 +132,7 @@ impl<'a> Lister<'a> {
 
     fn add_entry(&mut self, entry: &Entry, home: GroupId) {
         let (id, Entry { caption, notes, .. }) = (self.outline.parts.len(), entry);
-        let kind = kind_named(&entry.kind).ok_or_else(|| unsupported(&entry.kind, caption));
+        let kind = kind_named(entry.kind).ok_or_else(|| unsupported(entry.kind, caption));
         let definition = kind.clone().and_then(|_| self.definition(entry));
         let definition = definition.map_err(|error| self.diagnostics.push(error)).unwrap_or(Definition::Fixed(None));
         if let Some(earlier) = self.by_caption.here(home, &caption.text) {
@@ -191,8 +158,11 @@ impl<'a> Lister<'a> {
             let message = format!("the {} `{}` has no equation", entry.kind, entry.caption.text);
             return Err(Diagnostic::error(entry.caption.span, message));
         }
-        let formula = |term| Definition::Formula(Formula { term, inputs: Inputs::default(), table: None });
-        parameter(equation).map_or_else(|| parse::equation(equation.text, equation.span).map(formula), Ok)
+        if equation.says_parameter() {
+            return Ok(Definition::Fixed(None));
+        }
+        let term = parse::equation(equation.text, equation.span)?;
+        Ok(Definition::Formula(Formula { term, inputs: Inputs::default(), table: None }))
     }
 
     /// Gives a part its inputs and flows, now that all parts are known.

@@ -4,6 +4,7 @@
 
 use super::lines::{Heading, Line};
 use crate::model::{Name, Notes};
+use crate::read::simile::keywords::COMPARTMENT;
 use crate::text::{Diagnostic, Span, one_line};
 
 /// A bare line longer than this is prose, not the name of a submodel.
@@ -23,7 +24,7 @@ pub(super) struct Section {
 }
 
 pub(super) struct Entry {
-    pub kind: String,
+    pub kind: &'static str,
     pub caption: Name,
     pub notes: Notes,
     pub equation: Span,
@@ -147,10 +148,14 @@ impl Scanner<'_> {
         }
         let may_be_top = !self.has_begun() && (is_first || heading(&lines[1..]).is_some());
         match (submodel, line.after("Model").filter(|_| may_be_top)) {
-            (Some(path), _) => self.begin_section(path, false),
-            (_, Some(name)) => self.begin_section(name, true),
+            (Some(path), _) => self.begin_section(path),
+            (_, Some(name)) => self.begin_top(name),
             _ if self.is_bare_heading(lines, is_first) => {
-                self.begin_section(line, !self.has_begun() && self.field != Field::Preamble);
+                if self.has_begun() || self.field == Field::Preamble {
+                    self.begin_section(line);
+                } else {
+                    self.begin_top(line);
+                }
                 return true;
             }
             _ => return false,
@@ -179,11 +184,13 @@ impl Scanner<'_> {
         self.listing.is_early && stands_apart && (heads_entries(lines) || heads_empty_top)
     }
 
-    fn begin_section(&mut self, heading: Line, is_top: bool) {
+    fn begin_top(&mut self, heading: Line) {
+        self.listing.sections.clear();
+        self.begin_section(heading);
+    }
+
+    fn begin_section(&mut self, heading: Line) {
         let (path, description) = heading.described();
-        if is_top {
-            self.listing.sections.clear();
-        }
         let notes = Notes { description, ..Notes::default() };
         self.listing.sections.push(Section { path: path.name(), notes, ..Section::default() });
         self.field = Field::Preamble;
@@ -209,7 +216,7 @@ impl Scanner<'_> {
             entry.bindings.extend((!first.text.is_empty()).then_some(first.span));
             Field::Bindings
         } else if let Some(flows) =
-            line.after("Rate of change =").filter(|_| entry.kind == "compartment" && entry.rate.is_none())
+            line.after("Rate of change =").filter(|_| entry.kind == COMPARTMENT && entry.rate.is_none())
         {
             entry.rate = Some(flows.span);
             Field::Rate
@@ -232,7 +239,7 @@ impl Scanner<'_> {
             let may_be_comment = matches!(self.field, Field::Comments { .. }) && !self.is_indented;
             if is_short && !line.defines_a_name() && (goes_on_to_equation || !may_be_comment) {
                 let caption = rest.described().0.name().text;
-                let start = if kind == "compartment" { "Initial value" } else { &caption };
+                let start = if kind == COMPARTMENT { "Initial value" } else { &caption };
                 return Err(Diagnostic::error(line.span, format!("the {kind} `{caption}` has no equation"))
                     .help(format!("the line below it must begin `{start} =`")));
             }
