@@ -4,8 +4,8 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::check::{Access, Checked, Class, Law, QuantityId, Reading, Term, TermId, VarId};
-use crate::model::{Between, Binary, Expr, ExprKind, Function, Names, Unary};
+use crate::check::{Access, Checked, Class, Law, Listing, Quantity, QuantityId, Reading, Rule, Term, TermId, VarId};
+use crate::model::{Between, Binary, ComponentId, Expr, ExprKind, Function, Names, Unary};
 use crate::run::Loaded;
 
 /// How far a value is followed back to see whether it is the time.
@@ -29,20 +29,22 @@ pub(super) struct Nature {
     pub reads_dt: bool,
     /// Some of the state is replaced at each step.
     pub is_replaced: bool,
-    /// Something is taken from the step before, however long ago that was.
-    looks_back: bool,
+    /// It takes something from the step before, however long ago that was.
+    looks_back: Option<QuantityId>,
 }
 
 impl Nature {
     pub fn of(model: &Checked) -> Self {
         let ids = || (0..model.quantities.len() as u32).map(QuantityId);
-        let mut waiting: Vec<_> = ids().filter(|&id| model.quantity(id).class == Class::Compartment).collect();
-        if waiting.is_empty() {
-            waiting.extend(ids().filter(|&id| !model.quantity(id).law.onward().is_empty()));
-        }
+        let mut waiting = if has_compartments(model) {
+            subjects(model)
+        } else {
+            ids().filter(|&id| !model.quantity(id).law.onward().is_empty()).collect()
+        };
         waiting.reverse();
         let nature = Self { shifting: ids().find(|&id| model.quantity(id).cells_change), ..Self::default() };
-        let mut survey = Survey { model, nature, waiting, changing_vars: FxHashSet::default() };
+        let conditions = changing_conditions(model).collect();
+        let mut survey = Survey { model, nature, waiting, conditions, changing_vars: FxHashSet::default() };
         let mut seen = vec![false; model.quantities.len()];
         while let Some(id) = survey.waiting.pop() {
             if !std::mem::replace(&mut seen[id.0 as usize], true) {
@@ -58,22 +60,67 @@ impl Nature {
     }
 
     /// Why a shorter step would give the compartments another model to follow, if it would.
-    pub fn step_reason<'m>(&self, model: &'m Loaded) -> Option<&'m str> {
-        let dependence = model.checked.step_dependence.as_ref().filter(|dependence| dependence.defines_model)?;
-        let has_compartments = model.checked.quantities.iter().any(|quantity| quantity.class == Class::Compartment);
-        let counts = !has_compartments || self.looks_back || self.random.or(self.shifting).is_some();
-        (counts || spells_out_dt(model)).then_some(&dependence.reason)
+    pub fn step_reason(&self, model: &Loaded) -> Option<String> {
+        let checked = &model.checked;
+        let dependence = checked.step_dependence.as_ref().filter(|dependence| dependence.defines_model)?;
+        if !has_compartments(checked) {
+            return Some(dependence.reason.clone());
+        }
+        // The checker's own reason is the first in the whole model, which may be an onlooker's.
+        let (name, cause) = if let Some(name) = changing_population(checked) {
+            (name, "is a population whose individuals come and go")
+        } else if let Some(quantity) = self.looks_back.map(|id| checked.quantity(id)) {
+            let is_map = quantity.class == Class::Compartment && matches!(quantity.law, Law::Stored { .. });
+            (
+                &*quantity.name,
+                if is_map { "is given by a difference equation" } else { "looks back to the step before" },
+            )
+        } else if let Some(id) = self.random {
+            (&*checked.quantity(id).name, "makes a random draw in each step")
+        } else {
+            return user_of_dt(model).map(|name| format!("`{name}` uses `dt`"));
+        };
+        Some(format!("`{name}` {cause}"))
     }
 }
 
-/// Whether the author wrote `dt` into something that the compartments need. The terms cannot tell, as pulses and
-/// limits on outflows read the step too.
-pub(super) fn spells_out_dt(model: &Loaded) -> bool {
-    if !model.checked.step_dependence.as_ref().is_some_and(|dependence| dependence.defines_model) {
-        return false;
+/// The terms of a quantity that are worked out again in every step.
+pub(super) fn recurring(quantity: &Quantity) -> &[TermId] {
+    match &quantity.law {
+        Law::Formula { value, .. } if quantity.changes => std::slice::from_ref(value),
+        law => law.onward(),
     }
+}
+
+fn has_compartments(model: &Checked) -> bool {
+    model.quantities.iter().any(|quantity| quantity.class == Class::Compartment)
+}
+
+/// The compartments, and the conditions that make instances come and go.
+fn subjects(model: &Checked) -> Vec<QuantityId> {
+    let compartments = model.shown().filter(|(_, quantity)| quantity.class == Class::Compartment);
+    compartments.map(|(id, _)| id).chain(changing_conditions(model)).collect()
+}
+
+fn changing_conditions(model: &Checked) -> impl Iterator<Item = QuantityId> {
+    let conditions = model.laws.scopes.iter().flat_map(|scope| match &scope.listing {
+        Some(Listing { rule: Rule::Combinations(rule), changes: true, .. }) => &rule.conditions[..],
+        _ => &[],
+    });
+    conditions.copied()
+}
+
+fn changing_population(model: &Checked) -> Option<&str> {
+    let changes = |listing: &Listing| listing.changes && matches!(listing.rule, Rule::Population(_));
+    model.laws.scopes.iter().find(|scope| scope.listing.as_ref().is_some_and(changes)).map(|scope| &*scope.name)
+}
+
+/// The first component that the compartments need into which the author wrote `dt`. The terms cannot tell, as pulses
+/// and limits on outflows read the step too.
+pub(super) fn user_of_dt(model: &Loaded) -> Option<String> {
+    model.checked.step_dependence.as_ref().filter(|dependence| dependence.defines_model)?;
     let (names, spared) = (Names::new(&model.ast), onlookers(&model.checked));
-    names.component_ids().filter(|&id| !spared.contains(names.full_name(id).as_str())).any(|id| {
+    let uses_dt = |&id: &ComponentId| {
         let is_dt = |part: &Expr| match part.as_path() {
             Some(path) => {
                 path.as_bare().is_some_and(|name| name.eq_ignore_ascii_case("dt"))
@@ -84,21 +131,23 @@ pub(super) fn spells_out_dt(model: &Loaded) -> bool {
         let mut found = false;
         names.component(id).expressions().iter().for_each(|expr| expr.walk(&mut |part| found |= is_dt(part)));
         found
-    })
+    };
+    names.component_ids().filter(uses_dt).map(|id| names.full_name(id)).find(|name| !spared.contains(name.as_str()))
 }
 
 /// The names of the components that no compartment needs, at the start or later.
 fn onlookers(model: &Checked) -> FxHashSet<&str> {
-    let mut is_needed: Vec<bool> = model.quantities.iter().map(|own| own.class == Class::Compartment).collect();
-    let mut waiting: Vec<_> = model.quantities.iter().filter(|own| own.class == Class::Compartment).collect();
-    while let Some(quantity) = waiting.pop() {
+    let (mut is_needed, mut waiting) = (vec![false; model.quantities.len()], subjects(model));
+    while let Some(id) = waiting.pop() {
+        if std::mem::replace(&mut is_needed[id.0 as usize], true) {
+            continue;
+        }
+        let quantity = model.quantity(id);
         let value = if let Law::Formula { value, .. } = quantity.law { Some(value) } else { None };
         let roots = quantity.law.initial().iter().chain(quantity.law.onward()).copied().chain(value);
         model.laws.terms.walk(roots, |term, _| {
-            if let Term::Read { quantity: id, .. } | Term::Port { device: id, .. } = model.laws.terms[term]
-                && !std::mem::replace(&mut is_needed[id.0 as usize], true)
-            {
-                waiting.push(model.quantity(id));
+            if let Term::Read { quantity: id, .. } | Term::Port { device: id, .. } = model.laws.terms[term] {
+                waiting.push(id);
             }
         });
     }
@@ -113,6 +162,8 @@ struct Survey<'m> {
     model: &'m Checked,
     nature: Nature,
     waiting: Vec<QuantityId>,
+    /// They are tested in every step, but count as constants because they hold in every instance that exists.
+    conditions: FxHashSet<QuantityId>,
     changing_vars: FxHashSet<VarId>,
 }
 
@@ -120,18 +171,20 @@ impl Survey<'_> {
     fn quantity(&mut self, id: QuantityId) {
         let model = self.model;
         let quantity = model.quantity(id);
-        let roots = match &quantity.law {
-            Law::Formula { value, .. } if quantity.changes => std::slice::from_ref(value),
-            law => law.onward(),
-        };
         if !quantity.law.onward().is_empty() {
             self.nature.state.insert(id);
             self.nature.is_replaced |= matches!(quantity.law, Law::Stored { .. });
         }
         // The last slot of a pipeline is stored too, but lags by a set time.
-        if let Law::Stored { next: Some(next), .. } = quantity.law {
-            self.nature.looks_back |= !matches!(model.laws.terms[next], Term::Port { .. });
+        if let Law::Stored { next: Some(next), .. } = quantity.law
+            && !matches!(model.laws.terms[next], Term::Port { .. })
+        {
+            self.nature.looks_back.get_or_insert(id);
         }
+        let roots = match &quantity.law {
+            Law::Formula { value, .. } if self.conditions.contains(&id) => std::slice::from_ref(value),
+            _ => recurring(quantity),
+        };
         model.laws.terms.walk(roots.iter().copied(), |term, _| self.term(id, term));
     }
 
@@ -145,7 +198,7 @@ impl Survey<'_> {
                 self.waiting.push(quantity);
                 if access == Access::Sofar {
                     self.nature.remembers.get_or_insert(owner);
-                    self.nature.looks_back = true;
+                    self.nature.looks_back.get_or_insert(owner);
                 }
             }
             Term::Port { device, .. } => {

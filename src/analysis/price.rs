@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::nature::recurring;
 use crate::check::{Checked, Class, Extent, Law, Over, Quantity, Rule, Term, TermId, Terms};
 use crate::model::{Kind, Method, Names, Outlet, ScopeId, Spread};
 use crate::run::{Loaded, Plan};
@@ -41,10 +42,7 @@ impl Price {
         for quantity in &model.checked.quantities {
             let (cells, law) = (cells(&model.checked, quantity, &counts), &quantity.law);
             price.start += of_terms(&laws.terms, law.initial(), cells);
-            price.evaluation += match law {
-                Law::Formula { value, .. } if quantity.changes => of_terms(&laws.terms, &[*value], cells),
-                law => of_terms(&laws.terms, law.onward(), cells),
-            };
+            price.evaluation += of_terms(&laws.terms, recurring(quantity), cells);
             states += if matches!(law, Law::Integral { .. }) { cells } else { 0.0 };
         }
         for scope in &laws.scopes {

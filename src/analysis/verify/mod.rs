@@ -32,6 +32,9 @@ pub(crate) const TOLERANCES: RangeInclusive<f64> = 1e-9..=1.0;
 /// Runs are compared at the rows, but at no fewer or more times than these, and at no more values than that in all.
 const COMPARISONS: RangeInclusive<f64> = 200.0..=10_000.0;
 const MOST_VALUES: f64 = 4e6;
+/// A full and a brief effort may spend so many times the cost of the run, if that is more than they otherwise would.
+const FULL_RUNS: f64 = 30.0;
+const BRIEF_RUNS: f64 = 3.0;
 /// How often a run is shortened in search of a stretch that can be trusted.
 const SHORTENINGS: u32 = 5;
 
@@ -67,7 +70,7 @@ impl Study<'_> {
     /// Why there is nothing to compare the run with, if that is so.
     fn exemption(&self, nature: &Nature) -> Option<Finding> {
         if let Some(reason) = nature.step_reason(self.model) {
-            return Some(Finding::DefinedByStep(reason.into()));
+            return Some(Finding::DefinedByStep(reason));
         }
         if let Some(id) = nature.tests_time.filter(|_| self.plan.method.has_fixed_step()) {
             let name = &self.model.checked.quantity(id).name;
@@ -120,11 +123,12 @@ struct Trial<'a> {
 }
 
 impl Trial<'_> {
+    /// Holds the trial. If that finds a horizon, a shorter run is tried in its turn, at most `shortenings` deep.
     fn hold(self, effort: Effort, simulation: &mut Simulation, shortenings: u32) -> Result<Verdict, Halt> {
         let times = comparison_times(&self.plan, self.names.len());
         let tracer = Tracer { times: &times, ..self.tracer };
         let run = tracer.trace(simulation, &self.plan, f64::INFINITY)?;
-        let runs = if effort == Effort::Full { 30.0 } else { 3.0 };
+        let runs = if effort == Effort::Full { FULL_RUNS } else { BRIEF_RUNS };
         let allowance = effort.operations().max(runs * run.cost);
         let trial = Trial { tracer, allowance, ..self };
         let reference = trial.reference(simulation)?;

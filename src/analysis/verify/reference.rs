@@ -112,6 +112,7 @@ impl Trial<'_> {
         let mut best =
             Reference { plan: plans[0], check: None, yardstick, confirmed: 0, standing: Standing::Unsettled };
         for (number, plan) in plans.iter().enumerate().skip(1) {
+            // The cost of an adaptive run is not known beforehand, and counts as 0.
             let cost = price.of_plan(plan);
             let is_enough = match best.standing {
                 Standing::Converged => {

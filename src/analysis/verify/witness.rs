@@ -22,6 +22,7 @@ const LEAST_EVALUATIONS: f64 = 200.0;
 /// An error is clear if it is this share of the range, and so many times the gap between the better runs.
 const CLEAR: f64 = 0.03;
 const CERTAIN: f64 = 4.0;
+/// About so many rows are kept, with at most so many values in all.
 const ROWS: f64 = 500.0;
 const MOST_VALUES: usize = 500_000;
 
