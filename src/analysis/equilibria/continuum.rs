@@ -2,7 +2,7 @@
 
 use super::field::Field;
 use super::is_same;
-use super::linear::{Linear, jacobian};
+use super::linear::{Direction, Linear, jacobian};
 use super::newton::{self, Manner, NEIGHBOUR};
 
 /// So far beyond what a run reaches, rounding can swallow a rate whole.
@@ -46,7 +46,7 @@ pub(super) fn explore(field: &mut Field, root: &[f64]) -> Neighbourhood {
     if directions.is_empty() {
         return Neighbourhood::Isolated(root.to_vec());
     }
-    let is_open = |place: usize| directions.iter().any(|(_, direction)| direction[place] != 0.0);
+    let is_open = |place: usize| directions.iter().any(|direction| direction.step[place] != 0.0);
     let is_far = |place: usize| root[place].abs() > FAR * field.reach[place] && is_open(place);
     if (0..root.len()).any(is_far) || has_faded(field, root) {
         return Neighbourhood::Mirage;
@@ -54,7 +54,7 @@ pub(super) fn explore(field: &mut Field, root: &[f64]) -> Neighbourhood {
     // Around a degenerate equilibrium at 0, the rates are too faint to be told from those of a continuum.
     let is_tiny = |place: usize| root[place].abs() < TINY * field.typical[place];
     let swept: Vec<f64> = (0..root.len()).map(|place| if is_tiny(place) { 0.0 } else { root[place] }).collect();
-    if swept != root && directions.iter().all(|&(leader, _)| is_tiny(leader)) && newton::is_root(field, &swept) {
+    if swept != root && directions.iter().all(|direction| is_tiny(direction.leader)) && newton::is_root(field, &swept) {
         return explore(field, &swept);
     }
     let first = walk(field, root, directions);
@@ -76,16 +76,18 @@ pub(super) fn are_one(field: &mut Field, one: &[f64], other: &[f64]) -> bool {
         || (distance < 0.1 * NEIGHBOUR && !open_directions(field, other).is_empty())
 }
 
-/// The ways in which other equilibria might lie, each with the unknown that leads along it.
-fn open_directions(field: &mut Field, root: &[f64]) -> Vec<(usize, Vec<f64>)> {
+/// The ways in which other equilibria might lie.
+fn open_directions(field: &mut Field, root: &[f64]) -> Vec<Direction> {
     let Some(rates) = field.at(root) else { return Vec::new() };
     let slopes = jacobian(field, root, &rates);
     let mut directions = Linear::new(field, root, slopes).null_directions();
     if !directions.is_empty() {
         return directions;
     }
-    let along =
-        |place: usize, by: f64| (place, (0..root.len()).map(|own| if own == place { by } else { 0.0 }).collect());
+    let along = |leader: usize, by: f64| Direction {
+        leader,
+        step: (0..root.len()).map(|own| if own == leader { by } else { 0.0 }).collect(),
+    };
     // At the edge of a level stretch, such as one where a one-way flow has stopped, only one side shows it.
     for (place, &value) in root.iter().enumerate().filter(|(_, value)| **value != 0.0) {
         let is_level = |nearby: Vec<f64>| nearby.iter().zip(&rates).all(|(nearby, here)| nearby.abs() <= here.abs());
@@ -114,15 +116,15 @@ fn may_leave_zero(field: &mut Field, root: &[f64], place: usize, by: f64) -> Opt
 }
 
 /// Takes a short step in each direction in turn, wherever that leads to another equilibrium.
-fn walk(field: &mut Field, root: &[f64], directions: Vec<(usize, Vec<f64>)>) -> Continuum {
+fn walk(field: &mut Field, root: &[f64], directions: Vec<Direction>) -> Continuum {
     let varies = vec![false; root.len()];
     let mut found = Continuum { example: root.to_vec(), directions: 0, varies, inner: root.to_vec() };
-    for (leader, direction) in directions {
+    for Direction { leader, step } in directions {
         if found.directions > 0 && field.share_spent() >= 1.0 {
             break;
         }
         let next = [NEIGHBOUR, -NEIGHBOUR].into_iter().find_map(|share| {
-            let start = newton::moved(field, &found.inner, &direction, share);
+            let start = newton::moved(field, &found.inner, &step, share);
             let aim = Some(start[leader]).filter(|&aim| !is_same(aim, found.inner[leader]))?;
             newton::solve(field, start, Manner::Careful, Some(leader)).filter(|next| next[leader] == aim)
         });

@@ -2,11 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
+use super::refusal::{refuse_the_restless, refuse_the_size};
 use super::totals::Total;
 use crate::analysis::Study;
-use crate::analysis::nature::{Nature, spells_out_dt};
+use crate::analysis::nature::{Nature, user_of_dt};
 use crate::analysis::price::Price;
-use crate::check::{Checked, Class, Quantity, QuantityId};
+use crate::check::QuantityId;
 use crate::model::{Kind, Names, Storage};
 use crate::run::{Column, Columns, Loaded, Plan, Simulation};
 use crate::text::{Diagnostic, Span, figure};
@@ -50,7 +51,7 @@ impl<'a> Field<'a> {
         if compartments.picks.is_empty() {
             return Err(Diagnostic::error(Span::NONE, "the model has no compartments, and so no equilibria"));
         }
-        refuse_the_restless(checked, &nature, time.is_some())?;
+        refuse_the_restless(checked, &nature, time)?;
         let mut simulation = study.simulation(&compartments.watched())?;
         let time = time.unwrap_or(plan.start);
         // A map needs room for a whole step.
@@ -58,10 +59,10 @@ impl<'a> Field<'a> {
         simulation.begin(&plan)?;
         let (whole, unknowns) = (simulation.machine.state(), unknowns(&simulation, &nature));
         let allowance = study.effort.operations();
-        refuse_the_size(unknowns.len(), allowance)?;
+        refuse_the_size(unknowns.len(), (libm::cbrt(allowance / EIGENVALUES) + 1e-6) as usize)?;
         let initial: Vec<f64> = unknowns.iter().map(|unknown| whole[unknown.place]).collect();
         let typical: Vec<f64> = initial.iter().map(|&value| if value == 0.0 { 1.0 } else { value.abs() }).collect();
-        let is_map = nature.is_replaced || spells_out_dt(study.model);
+        let is_map = nature.is_replaced || user_of_dt(study.model).is_some();
         let (rates, reach, price) = (whole.clone(), typical.clone(), Price::of(study.model, Some(&simulation.machine)));
         Ok(Self {
             simulation,
@@ -170,6 +171,14 @@ impl<'a> Field<'a> {
         parts.map(|((value, initial), typical)| libm::log1p((value - initial).abs() / typical)).sum()
     }
 
+    /// The engine takes no step from a state in which a stop condition holds, so a map is undefined there.
+    pub fn stop_note(&self) -> Option<Diagnostic> {
+        let checked = &self.simulation.model.checked;
+        let stop = checked.quantity(*checked.laws.stops.first().filter(|_| self.is_map)?);
+        let note = Diagnostic::note(stop.span, "states in which the model stops were not searched");
+        Some(note.help("remove the stop condition to search those too"))
+    }
+
     pub fn map_note(&self) -> Option<Diagnostic> {
         let message = format!(
             "the model moves in steps of {}, so the eigenvalues are those of one step, and stable if below 1 in size",
@@ -201,56 +210,4 @@ fn non_negative(model: &Loaded) -> FxHashSet<QuantityId> {
     };
     let kept: FxHashSet<String> = names.component_ids().filter(is_kept).map(|id| names.full_name(id)).collect();
     model.checked.shown().filter(|(_, quantity)| kept.contains(&quantity.name)).map(|(id, _)| id).collect()
-}
-
-fn refuse_the_size(size: usize, allowance: f64) -> Result<(), Diagnostic> {
-    let most = (libm::cbrt(allowance / EIGENVALUES) + 1e-6) as usize;
-    match size {
-        0 => Err(Diagnostic::error(Span::NONE, "none of the model's compartments can change, so it is always at rest")),
-        _ if size > most => {
-            let message =
-                format!("the model's state has {size} numbers, and equilibria are sought among at most {most}");
-            Err(Diagnostic::error(Span::NONE, message).help("`lvm summary` shows where a long run ends"))
-        }
-        _ => Ok(()),
-    }
-}
-
-fn refuse_the_restless(model: &Checked, nature: &Nature, is_frozen: bool) -> Result<(), Diagnostic> {
-    let long_run = "`lvm summary` shows where a long run ends";
-    let frozen = "`--at TIME` finds those that it would have if the time stood still";
-    let obstacles = [
-        (nature.shifting, "has instances that come and go", long_run),
-        (nature.random, "is random", "replace the draw by its mean"),
-        (nature.remembers, "keeps past values outside the compartments", long_run),
-        (nature.timed.filter(|_| !is_frozen), "depends on the time", frozen),
-    ];
-    let Some((id, cause, help)) = obstacles.into_iter().find_map(|(id, cause, help)| Some((id?, cause, help))) else {
-        return Ok(());
-    };
-    // A conveyor's belt has a name of its own, but lies where the conveyor is declared.
-    let found = model.quantity(id);
-    let is_its_owner = |own: &&Quantity| found.class == Class::Hidden && own.span == found.span;
-    let quantity = model.shown().map(|(_, own)| own).find(is_its_owner).unwrap_or(found);
-    let message = format!("equilibria cannot be found, because `{}` {cause}", quantity.name);
-    Err(Diagnostic::error(quantity.span, message).help(help))
-}
-
-/// The rates of a model with two compartments, for nullclines and arrows.
-pub(crate) struct Plane<'a> {
-    field: Field<'a>,
-    places: [usize; 2],
-}
-
-impl<'a> Plane<'a> {
-    pub(super) fn new(field: Field<'a>, [x, y]: [Column; 2]) -> Option<Self> {
-        let places = [field.place_of(x)?, field.place_of(y)?];
-        (field.size() == 2 && x != y).then_some(Self { field, places })
-    }
-
-    /// How fast both compartments change at a point: 0 on their nullclines, and not a number where it is undefined.
-    pub fn rates(&mut self, x: f64, y: f64) -> [f64; 2] {
-        let rates = self.field.at(&self.places.map(|place| [x, y][place]));
-        self.places.map(|place| rates.as_ref().map_or(f64::NAN, |rates| rates[place]))
-    }
 }

@@ -22,6 +22,13 @@ pub(super) fn jacobian(field: &mut Field, state: &[f64], here: &[f64]) -> DMatri
     DMatrix::from_vec(state.len(), state.len(), entries)
 }
 
+/// One of a set of directions in the space of the unknowns.
+pub(super) struct Direction {
+    /// The unknown that it moves by its own size, and that the others of the set leave alone.
+    pub leader: usize,
+    pub step: Vec<f64>,
+}
+
 pub(super) struct Linear {
     factors: FullPivLU<f64, Dyn, Dyn>,
     rank: usize,
@@ -72,9 +79,8 @@ impl Linear {
         self.substitute(right.to_vec())
     }
 
-    /// The directions in which the rates do not change at first. Each has an unknown of its own, which the others leave
-    /// alone, and moves it by its size.
-    pub fn null_directions(&self) -> Vec<(usize, Vec<f64>)> {
+    /// The directions in which the rates do not change at first.
+    pub fn null_directions(&self) -> Vec<Direction> {
         let count = self.sizes.len();
         let mut places = DVector::from_fn(count, |place, _| place as f64);
         self.factors.q().permute_rows(&mut places);
@@ -85,7 +91,7 @@ impl Linear {
             let parts = self.substitute(right).into_iter().zip(&self.sizes);
             parts.map(|(part, size)| if part.abs() > LEAST_PIVOT * size { part } else { 0.0 }).collect()
         };
-        (self.rank..count).map(|free| (places[free] as usize, direction(free))).collect()
+        (self.rank..count).map(|free| Direction { leader: places[free] as usize, step: direction(free) }).collect()
     }
 
     /// Solves the upper triangle as far as the rank goes, and returns to the unknowns' own order and units.

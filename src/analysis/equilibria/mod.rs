@@ -4,12 +4,15 @@ mod continuum;
 mod field;
 mod linear;
 mod newton;
+mod plane;
+mod refusal;
 mod stability;
 mod starts;
 mod totals;
 
 use continuum::{Continuum, Neighbourhood};
-use field::{Field, Plane};
+use field::Field;
+use plane::Plane;
 pub use stability::Stability;
 use starts::Starts;
 
@@ -23,6 +26,10 @@ const SHARP: f64 = 1e-6;
 /// The most isolated equilibria that are listed, and the most continua.
 const MOST_POINTS: usize = 64;
 const MOST_CONTINUA: usize = 8;
+/// How many starts a full search has for each number of the state, at least and at most, if the work allows.
+const STARTS_PER_NUMBER: usize = 300;
+const LEAST_STARTS: usize = 600;
+const MOST_STARTS: usize = 6000;
 /// A search from fewer starts than this is said to be a short one.
 const FEW_STARTS: usize = 100;
 /// The digits that differences leave of an eigenvalue, and that Newton's method leaves of a state.
@@ -107,6 +114,7 @@ impl<'a> Study<'a> {
             remarks.push(continuum_note(&field, continuum, row, &columns));
         }
         remarks.extend(found.scope_note(time));
+        remarks.extend(field.stop_note());
         remarks.extend(field.map_note().filter(|_| !points.is_empty()));
         Ok(Equilibria { columns, points, remarks })
     }
@@ -118,7 +126,10 @@ impl<'a> Study<'a> {
     }
 
     fn search(&self, field: &mut Field, starts: Starts) -> Result<Found, Halt> {
-        let most = if self.effort == Effort::Full { (300 * field.size()).clamp(600, 6000) } else { 300 };
+        let most = match self.effort {
+            Effort::Full => (STARTS_PER_NUMBER * field.size()).clamp(LEAST_STARTS, MOST_STARTS),
+            Effort::Brief => STARTS_PER_NUMBER,
+        };
         let mut found = Found::default();
         for (start, manner) in starts.take(most) {
             (self.progress)(field.share_spent().max(found.starts as f64 / most as f64))?;

@@ -66,26 +66,42 @@ pub(super) fn classify(field: &mut Field, root: &[f64], directions: usize, blur:
         others.iter().any(|others| others.iter().all(|&other| size(other - value) >= 0.9 * size(value)))
     };
 
-    let shift = if field.is_map { 1.0 } else { 0.0 };
     let judge = |(number, value): (usize, Complex<f64>)| {
-        let value = if number < directions || is_lost(value) { Complex::new(0.0, 0.0) } else { value };
-        let beyond_doubt = |part: f64| if part.abs() > NEUTRAL * size(value) { part } else { 0.0 };
-        let (real, imaginary) = (beyond_doubt(value.re + shift), beyond_doubt(value.im));
-        (beyond_doubt(if field.is_map { libm::hypot(real, imaginary) - 1.0 } else { real }), (real, imaginary))
+        let is_zero = number < directions || is_lost(value);
+        Mode::new(if is_zero { Complex::new(0.0, 0.0) } else { value }, field)
     };
-    let mut judged: Vec<_> = values.into_iter().enumerate().map(judge).collect();
-    judged.sort_by(|(a, (_, a_imaginary)), (b, (_, b_imaginary))| {
-        b.total_cmp(a).then(b_imaginary.total_cmp(a_imaginary))
-    });
-    let any = |test: fn(f64, f64) -> bool| judged.iter().any(|&(growth, (_, imaginary))| test(growth, imaginary));
-    let stability = match (any(|growth, _| growth > 0.0), any(|growth, _| growth < 0.0)) {
-        _ if any(|growth, imaginary| growth == 0.0 && imaginary == 0.0) => Stability::Degenerate,
+    let mut modes: Vec<Mode> = values.into_iter().enumerate().map(judge).collect();
+    modes.sort_by(|a, b| b.growth.total_cmp(&a.growth).then(b.imaginary.total_cmp(&a.imaginary)));
+    (stability(&modes), modes.iter().map(|mode| (mode.real, mode.imaginary)).collect())
+}
+
+/// An eigenvalue of the rates, or of a map's whole step. What is too small a part of it to be sure of is 0.
+struct Mode {
+    real: f64,
+    imaginary: f64,
+    /// Above 0 if a disturbance along it grows, and below 0 if that dies away.
+    growth: f64,
+}
+
+impl Mode {
+    /// Takes an eigenvalue of the field, which for a map is only what a step adds.
+    fn new(value: Complex<f64>, field: &Field) -> Self {
+        let beyond_doubt = |part: f64| if part.abs() > NEUTRAL * size(value) { part } else { 0.0 };
+        let (real, imaginary) = (beyond_doubt(value.re + f64::from(field.is_map)), beyond_doubt(value.im));
+        let growth = beyond_doubt(if field.is_map { libm::hypot(real, imaginary) - 1.0 } else { real });
+        Self { real, imaginary, growth }
+    }
+}
+
+fn stability(modes: &[Mode]) -> Stability {
+    let any = |test: fn(&Mode) -> bool| modes.iter().any(test);
+    match (any(|mode| mode.growth > 0.0), any(|mode| mode.growth < 0.0)) {
+        _ if any(|mode| mode.growth == 0.0 && mode.imaginary == 0.0) => Stability::Degenerate,
         (true, true) => Stability::Saddle,
         (true, false) => Stability::Unstable,
-        (false, _) if any(|growth, _| growth == 0.0) => Stability::Centre,
+        (false, _) if any(|mode| mode.growth == 0.0) => Stability::Centre,
         (false, _) => Stability::Stable,
-    };
-    (stability, judged.into_iter().map(|(_, value)| value).collect())
+    }
 }
 
 fn size(value: Complex<f64>) -> f64 {

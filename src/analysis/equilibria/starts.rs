@@ -12,6 +12,7 @@ use crate::run::Halt;
 /// The run is looked at so often, with this share of the work.
 const GLIMPSES: u32 = 8;
 const FOR_THE_RUN: f64 = 0.1;
+/// A run is exploding if it grows so many times over between the last two glimpses.
 const EXPLOSION: f64 = 3.0;
 /// In powers of ten: how far all compartments move from their typical sizes together, and each on its own.
 const SPREADS: [(f64, f64); 7] = [(0.0, 0.5), (1.0, 1.0), (0.0, 3.0), (12.0, 0.5), (2.0, 0.3), (6.0, 2.0), (0.0, 12.0)];

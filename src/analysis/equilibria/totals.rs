@@ -52,5 +52,5 @@ fn conserved(field: &mut Field) -> Option<Vec<Total>> {
         .map(|rates| Some(1.0 / rates.amax()).filter(|size| size.is_finite()).unwrap_or(1.0))
         .collect();
     let weights = Linear::new(field, &sizes, samples).null_directions();
-    Some(weights.into_iter().map(|(place, weights)| Total { place, weights }).collect())
+    Some(weights.into_iter().map(|own| Total { place: own.leader, weights: own.step }).collect())
 }
