@@ -150,14 +150,13 @@ impl Model {
         let (request, mut reading) =
             Request::read(model, options.settings, data.as_ref(), &map, &free).map_err(Error::new)?;
         let starts = options.starts.unwrap_or(STARTS);
-        let mut fit = with_deep_stack(|| Study::new(model, request.plan).fit(&request, options.loss, starts)).map_err(
-            |halt| match halt {
+        let mut fit = with_deep_stack(|| Study::new(model, request.plan).fit(&request, options.loss, starts, &drop))
+            .map_err(|halt| match halt {
                 Halt::Fault(error) => {
                     Error::new(Failure { diagnostics: vec![error], sources: reading.sources.clone() })
                 }
                 other => self.halted(other),
-            },
-        )?;
+            })?;
         reading.diagnostics.append(&mut fit.remarks);
         let estimates = fit.estimates.iter().map(|own| Estimate {
             name: own.parameter.name(&model.checked),

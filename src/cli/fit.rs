@@ -82,7 +82,8 @@ impl Fit {
             LossName::Squares => Loss::Squares,
             LossName::Log => Loss::Log,
         };
-        let fit = threads.install(|| study.fit(&request, loss, self.starts));
+        let forewarn = |note| progress.aside(|| console.remark(&[note], &reading.sources));
+        let fit = threads.install(|| study.fit(&request, loss, self.starts, &forewarn));
         drop(progress);
         let fit = match fit {
             Ok(fit) => fit,

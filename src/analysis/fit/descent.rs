@@ -6,7 +6,7 @@ use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
 use nalgebra::{DMatrix, DVector, Dyn, Owned};
 
 use super::Free;
-use super::misfit::Misfit;
+use super::misfit::{Misfit, loss};
 use crate::run::Halt;
 
 /// What each residual counts as where the model cannot be run, so that the step there is taken back.
@@ -39,18 +39,23 @@ pub(super) struct Point {
     pub values: Vec<f64>,
     /// Infinite if the model cannot be run there.
     pub loss: f64,
-    /// The search ended here because it could get no lower.
-    pub is_minimum: bool,
+    pub end: End,
 }
 
-pub(super) fn loss(residuals: Option<&[f64]>) -> f64 {
-    residuals.map_or(f64::INFINITY, |residuals| residuals.iter().map(|residual| residual * residual).sum())
+/// Why a search went no further.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum End {
+    /// It could get no lower.
+    Minimum,
+    /// It was still going downhill, or could not begin.
+    Unfinished,
+    OutOfWork,
 }
 
 pub(super) fn descend(misfit: &mut Misfit, values: Vec<f64>, care: Care) -> Result<Point, Halt> {
     let (tolerance, iterations) = care.demands();
     let method = LevenbergMarquardt::new().with_ftol(tolerance).with_scale_diag(false).with_stepbound(1.0);
-    let mut best = Point { values, loss: f64::INFINITY, is_minimum: false };
+    let mut best = Point { values, loss: f64::INFINITY, end: End::Unfinished };
     for _ in 0..ROUNDS {
         let slope = Slope::new(misfit, &best.values, care)?;
         let before = slope.best.loss;
@@ -63,7 +68,10 @@ pub(super) fn descend(misfit: &mut Misfit, values: Vec<f64>, care: Care) -> Resu
             return Err(halt);
         }
         let is_minimum = slope.iterations_left.get() > 0 || slope.best.loss >= before * (1.0 - 1e-6);
-        best = Point { is_minimum, ..slope.best };
+        best = Point { end: if is_minimum { End::Minimum } else { End::Unfinished }, ..slope.best };
+        if misfit.is_out_of_work() {
+            return Ok(Point { end: End::OutOfWork, ..best });
+        }
         let is_pressed = misfit.problem.free.iter().zip(&best.values).any(|(free, &value)| free.is_at_bound(value));
         if best.loss >= before * (1.0 - tolerance) || !is_pressed {
             break;
@@ -118,7 +126,7 @@ impl<'s, 'a> Slope<'s, 'a> {
             care,
             position: DVector::zeros(values.len()),
             values: values.to_vec(),
-            best: Point { values: values.to_vec(), loss: loss(here.as_deref()), is_minimum: false },
+            best: Point { values: values.to_vec(), loss: loss(here.as_deref()), end: End::Unfinished },
             here,
             iterations_left: Cell::new(0),
             halt: RefCell::new(None),
@@ -132,16 +140,17 @@ impl<'s, 'a> Slope<'s, 'a> {
 
     /// How the residuals change with one parameter's position.
     pub fn column(&self, number: usize) -> Result<Vec<f64>, Halt> {
-        let mut column = self.difference(number, REACHES[0], self.care == Care::Fine)?;
+        let mut column = self.difference(number, REACHES[0], self.care)?;
         for &reach in &REACHES[1..] {
             if column.iter().all(|&slope| slope == 0.0) {
-                column = self.difference(number, reach, true)?;
+                column = self.difference(number, reach, Care::Fine)?;
             }
         }
         Ok(column)
     }
 
-    fn difference(&self, number: usize, reach: f64, is_central: bool) -> Result<Vec<f64>, Halt> {
+    /// A fine difference is central, and a rough one looks only one way.
+    fn difference(&self, number: usize, reach: f64, care: Care) -> Result<Vec<f64>, Halt> {
         let (value, here) = (self.values[number], self.here.as_deref().unwrap_or_default());
         let reach = reach * self.stretch(number);
         let beside = |by: f64| -> Result<Option<(f64, Vec<f64>)>, Halt> {
@@ -151,7 +160,7 @@ impl<'s, 'a> Slope<'s, 'a> {
             Ok(residuals.map(|residuals| (values[number], residuals)))
         };
         let above = beside(reach)?;
-        let below = if above.is_none() || is_central { beside(-reach)? } else { None };
+        let below = if above.is_none() || care == Care::Fine { beside(-reach)? } else { None };
         let [(high, above), (low, below)] = [above, below].map(|end| end.unwrap_or_else(|| (value, here.to_vec())));
         let factor = if high > low { self.stretch(number) / (high - low) } else { 0.0 };
         Ok(above.iter().zip(below).map(|(above, below)| (above - below) * factor).collect())
@@ -186,7 +195,7 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Slope<'_, '_> {
         self.here = self.unless_halted(residuals).flatten();
         let loss = loss(self.here.as_deref());
         if loss < self.best.loss {
-            self.best = Point { values: self.values.clone(), loss, is_minimum: false };
+            self.best = Point { values: self.values.clone(), loss, end: End::Unfinished };
         }
     }
 
@@ -200,9 +209,17 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Slope<'_, '_> {
     }
 
     fn jacobian(&self) -> Option<DMatrix<f64>> {
+        if self.misfit.borrow().is_out_of_work() {
+            return None;
+        }
         self.iterations_left.set(self.iterations_left.get().checked_sub(1)?);
         let rows = self.here.as_ref()?.len();
-        let columns: Result<Vec<_>, _> = (0..self.axes.len()).map(|number| self.open_column(number)).collect();
-        Some(DMatrix::from_vec(rows, self.axes.len(), self.unless_halted(columns)?.concat()))
+        let factoring = self.misfit.borrow().problem.factoring(rows);
+        self.misfit.borrow_mut().spend(factoring);
+        let mut entries = Vec::with_capacity(rows * self.axes.len());
+        for number in 0..self.axes.len() {
+            entries.extend(self.unless_halted(self.open_column(number))?);
+        }
+        Some(DMatrix::from_vec(rows, self.axes.len(), entries))
     }
 }

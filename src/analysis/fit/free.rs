@@ -2,7 +2,8 @@
 
 use rand::{Rng, RngExt};
 
-use crate::data::{Target, parse_number, split_outside_brackets};
+use super::items::{Item, items};
+use crate::data::{Target, parse_number};
 use crate::parameters::{Binder, Parameter};
 use crate::run::Loaded;
 use crate::text::{Diagnostic, Sources, Span};
@@ -16,28 +17,6 @@ pub(super) struct Free {
     pub parameter: Parameter,
     pub low: f64,
     pub high: f64,
-}
-
-/// One `NAME` or `NAME=TEXT` in a flag's list.
-pub(super) struct Item<'t> {
-    pub name: &'t str,
-    pub text: Option<&'t str>,
-    pub span: Span,
-}
-
-/// Splits lists at their commas, and adds them to `sources` for messages to point at.
-pub(super) fn items<'t>(flag: &str, lists: &'t [String], sources: &mut Sources) -> Vec<Item<'t>> {
-    let mut items = Vec::new();
-    for list in lists {
-        let (file, mut at) = (sources.add(flag, list.as_str()), 0);
-        for item in split_outside_brackets(list, ',') {
-            let name = split_outside_brackets(item, '=')[0];
-            let span = Span::new(file, at..at + item.len());
-            items.push(Item { name: name.trim(), text: item.get(name.len() + 1..).map(str::trim), span });
-            at += item.len() + 1;
-        }
-    }
-    items
 }
 
 impl Free {

@@ -1,147 +1,14 @@
 //! The residuals of a model against observations, for any values of its free parameters.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
-use super::{Free, Observations};
-use crate::analysis::price::Price;
+use super::problem::{DEAREST, Problem};
+use super::targets::{Loss, Target};
 use crate::analysis::trace::{Trace, Tracer, follow};
-use crate::analysis::{Progress, Study, Witness};
-use crate::check::QuantityId;
-use crate::compile::System;
+use crate::analysis::{Progress, Witness};
 use crate::run::{Halt, Plan, Simulation};
 use crate::solve::Machine;
 use crate::text::{Diagnostic, Span, figure};
-
-/// A run is given up once it has cost so many times as much as that of the guess, and also so many operations.
-const DEAREST: f64 = 10.0;
-const AFFORDABLE: f64 = 1e6;
-
-/// What a fit makes small.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Loss {
-    /// The sum of the squared differences between the model and the observations.
-    #[default]
-    Squares,
-    /// That of the differences between their logarithms, for errors in proportion to size.
-    Log,
-}
-
-impl Loss {
-    fn scale(self, value: f64) -> f64 {
-        match self {
-            Loss::Squares => value,
-            Loss::Log => libm::log(value),
-        }
-    }
-}
-
-/// All the observations, in order of time and on the scale of the loss.
-pub(super) struct Targets<'a> {
-    data: &'a Observations,
-    loss: Loss,
-    /// Each only once.
-    times: Vec<f64>,
-    all: Vec<Target>,
-}
-
-struct Target {
-    /// Places in `times` and among the series.
-    row: usize,
-    series: usize,
-    value: f64,
-}
-
-impl<'a> Targets<'a> {
-    pub fn new(data: &'a Observations, loss: Loss, free: usize) -> Result<Self, Diagnostic> {
-        let mut times: Vec<f64> = data.times().collect();
-        times.sort_by(f64::total_cmp);
-        times.dedup();
-        let mut all = Vec::new();
-        for (series, own) in data.series.iter().enumerate() {
-            for (&(time, value), &span) in own.points.iter().zip(&own.spans) {
-                if !loss.scale(value).is_finite() {
-                    let message = format!("the log loss needs observations above 0, and this is {}", figure(value));
-                    return Err(Diagnostic::error(span, message).help("leave the cell empty, or use `--loss squares`"));
-                }
-                all.push(Target { row: times.partition_point(|&own| own < time), series, value: loss.scale(value) });
-            }
-        }
-        if all.len() < free {
-            let message = format!("there are more free values ({free}) than observations ({})", all.len());
-            return Err(Diagnostic::error(Span::NONE, message).help("set fewer free"));
-        }
-        all.sort_by_key(|target| target.row);
-        Ok(Self { data, loss, times, all })
-    }
-
-    pub fn count(&self) -> usize {
-        self.all.len()
-    }
-
-    /// The size against which residuals count as small.
-    pub fn sum_of_squares(&self) -> f64 {
-        self.all.iter().map(|target| if self.loss == Loss::Log { 1.0 } else { target.value * target.value }).sum()
-    }
-
-    fn residual(&self, trace: &Trace, target: &Target) -> Option<f64> {
-        let modelled = (target.row < trace.rows()).then(|| trace.row(target.row)[target.series])?;
-        Some(self.loss.scale(modelled) - target.value).filter(|residual| residual.is_finite())
-    }
-}
-
-/// What all searches share.
-pub(super) struct Problem<'a> {
-    pub study: Study<'a>,
-    pub targets: &'a Targets<'a>,
-    pub free: &'a [Free],
-    pub guess: Vec<f64>,
-    system: Arc<System>,
-    price: Price,
-    /// For one run of a rough search.
-    allowance: f64,
-}
-
-impl<'a> Problem<'a> {
-    pub fn new(
-        study: Study<'a>,
-        targets: &'a Targets<'a>,
-        free: &'a [Free],
-        remarks: &mut Vec<Diagnostic>,
-    ) -> Result<Self, Halt> {
-        let observed = targets.data.series.iter().map(|series| series.column.quantity);
-        let watched: Vec<QuantityId> = observed.chain(free.iter().map(|free| free.parameter.setting)).collect();
-        let system = study.compile(&watched)?;
-        let mut simulation = study.simulation_on(system.clone());
-        simulation.begin(&study.plan)?;
-        let mut guess = Vec::new();
-        for own @ Free { parameter, .. } in free {
-            let value = simulation.machine.values(parameter.setting)[parameter.cells.start];
-            let start = if value.is_finite() { own.confine(value) } else { own.stand_in() };
-            if start != value {
-                let (name, value, start) = (parameter.label(&study.model.checked), figure(value), figure(start));
-                let message = format!("`{name}` is {value}, outside its bounds, so the search starts from {start}");
-                remarks.push(Diagnostic::note(Span::NONE, message));
-            }
-            guess.push(start);
-        }
-        let price = Price::of(study.model, Some(&simulation.machine));
-        let least = AFFORDABLE.max(2.0 * price.of_plan(&study.plan));
-        let allowance = study.effort.operations().max(least);
-        let mut problem = Self { study, targets, free, guess, system, price, allowance };
-        let first = problem.misfit(study.plan, &|_| (study.progress)(0.0)).run(&problem.guess)?;
-        problem.allowance = least.max(DEAREST * first.cost);
-        Ok(problem)
-    }
-
-    pub fn misfit<'m>(&'m self, plan: Plan, progress: Progress<'m>) -> Misfit<'m> {
-        let simulation = self.study.simulation_on(self.system.clone());
-        // What could be afforded at a rough tolerance costs more at the plan's own.
-        let allowance = self.allowance * if plan == self.study.plan { DEAREST } else { 1.0 };
-        Misfit { problem: self, simulation, plan, progress, allowance, count: self.targets.count() }
-    }
-}
 
 /// One search's own simulation.
 pub(super) struct Misfit<'a> {
@@ -149,12 +16,31 @@ pub(super) struct Misfit<'a> {
     simulation: Simulation<'a>,
     plan: Plan,
     progress: Progress<'a>,
-    allowance: f64,
+    /// In operations: what one run may spend, and what is left for the whole search.
+    run_allowance: f64,
+    left: f64,
     /// How many of the observations are looked at, from the earliest.
     count: usize,
 }
 
-impl Misfit<'_> {
+impl<'a> Misfit<'a> {
+    pub fn new(problem: &'a Problem<'a>, plan: Plan, progress: Progress<'a>) -> Self {
+        let simulation = problem.study.simulation_on(problem.system.clone());
+        // What could be afforded at a rough tolerance costs more at the plan's own.
+        let run_allowance = problem.run_allowance * if plan == problem.study.plan { DEAREST } else { 1.0 };
+        let (left, count) = (problem.search_allowance, problem.targets.count());
+        Self { problem, simulation, plan, progress, run_allowance, left, count }
+    }
+
+    pub fn spend(&mut self, operations: f64) {
+        self.left -= operations;
+    }
+
+    /// Runs can still be made, so that a search can say where it has got to.
+    pub fn is_out_of_work(&self) -> bool {
+        self.left <= 0.0
+    }
+
     /// Looks at only a share of the observations from now on, and says whether that is enough to fit.
     pub fn look_at_first(&mut self, share: f64) -> bool {
         self.count = (share * self.problem.targets.count() as f64).ceil() as usize;
@@ -179,7 +65,18 @@ impl Misfit<'_> {
         };
         let times = &targets.times[..=targets.all[self.count - 1].row];
         let tracer = Tracer { times, read: &read, price, progress: self.progress };
-        tracer.trace(&mut self.simulation, &self.plan, self.allowance)
+        let trace = tracer.trace(&mut self.simulation, &self.plan, self.run_allowance)?;
+        self.spend(trace.cost);
+        Ok(trace)
+    }
+
+    /// What a run with these values costs, in operations.
+    pub fn cost(&mut self, values: &[f64]) -> Result<f64, Halt> {
+        Ok(self.run(values)?.cost)
+    }
+
+    pub fn loss(&mut self, values: &[f64]) -> Result<f64, Halt> {
+        Ok(loss(self.residuals(values)?.as_deref()))
     }
 
     /// Nothing if the model cannot be run with these values, or gives what is not a number.
@@ -220,8 +117,14 @@ impl Misfit<'_> {
         let cause = lacking.map_or_else(|| "the residuals are too large to add up".into(), cause);
         let span = trace.fault().map_or(Span::NONE, |error| error.span);
         let log = if targets.loss == Loss::Log { "; the log loss needs values above 0" } else { "" };
+        let own = trace.fault().and_then(|error| error.help.as_ref()).map(|help| format!("{help}; or "));
         Diagnostic::error(span, format!("the model cannot be compared with the data from any start: {cause}"))
-            .help(format!("give better first guesses with `--set`{log}"))
+            .help(format!("{}give better first guesses with `--set`{log}", own.unwrap_or_default()))
             .into()
     }
+}
+
+/// Infinite where there are no residuals.
+pub(super) fn loss(residuals: Option<&[f64]>) -> f64 {
+    residuals.map_or(f64::INFINITY, |residuals| residuals.iter().map(|residual| residual * residual).sum())
 }

@@ -1,86 +1,47 @@
 //! Finds the parameters with which a model comes closest to observations.
 //!
 //! Rough searches from several starts run in parallel, and the best is polished. Each start depends only on its number,
-//! so the result does not depend on the threads.
+//! and has its own limit on work, so the result does not depend on the threads.
 
 mod descent;
 mod free;
+mod items;
 mod misfit;
 mod observations;
+mod problem;
+mod request;
+mod search;
+mod targets;
 mod uncertainty;
 
-use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rand::SeedableRng;
-use rand::rngs::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use descent::{Care, Point, descend};
+use descent::{Care, End, Point, descend};
 use free::Free;
-pub use misfit::Loss;
-use misfit::{Misfit, Problem, Targets};
+use misfit::Misfit;
 pub(crate) use observations::Observations;
+use problem::Problem;
+pub(crate) use request::Request;
+pub use targets::Loss;
+use targets::Targets;
 
 use super::Study;
-use crate::model::Settings;
 use crate::parameters::{Bindings, Parameter};
-use crate::run::{Failure, Halt, Loaded, Plan, with_deep_stack};
-use crate::text::{Diagnostic, Reading, Span, rounded};
+use crate::run::{Halt, Plan, with_deep_stack};
+use crate::text::{Diagnostic, Span, rounded};
 
 /// How many starts are searched from, unless the user says otherwise.
 pub(crate) const STARTS: u16 = 16;
 /// An adaptive method searches with no tighter a tolerance than this.
 const ROUGH_RTOL: f64 = 1e-6;
-/// Each random start is the best of so many draws.
-const DRAWS: usize = 8;
-/// In powers of ten, how far those lie from the guess.
-const SPREADS: [f64; 3] = [0.5, 1.0, 2.0];
-/// One start tries each value so many powers of ten to either side of its guess.
-const DECADES: i32 = 12;
-/// The shares of the data that some starts fit in turn, before all of it.
-const STAGES: [&[f64]; 4] = [&[], &[0.3, 0.6], &[], &[0.02, 0.04, 0.08, 0.15, 0.3, 0.45, 0.6, 0.8]];
 /// Another fit is a different one if a value differs by so many standard errors, and by this share.
-const APART: (f64, f64) = (5.0, 0.05);
+const APART_ERRORS: f64 = 5.0;
+const APART_SHARE: f64 = 0.05;
 /// Two searches have found the same minimum if their losses differ by this share, or by that share of the data's size.
 const SAME_LOSS: f64 = 1e-3;
 const NO_LOSS: f64 = 1e-9;
-
-/// What is to be fitted to what.
-pub(crate) struct Request {
-    data: Observations,
-    free: Vec<Free>,
-    /// It covers the data.
-    pub plan: Plan,
-}
-
-impl Request {
-    /// `maps` and `free` are as the flags take them. The reading has the notes, and the model's files with the data's.
-    pub fn read(
-        model: &Loaded,
-        asked: Settings,
-        data: &Path,
-        maps: &[String],
-        free: &[String],
-    ) -> Result<(Self, Reading), Failure> {
-        let mut reading =
-            Reading { sources: model.sources.clone(), opened: model.opened.clone(), ..Reading::default() };
-        let free = Free::read(free, model, &mut reading.sources);
-        let free = reading.report(free);
-        let Some((mut data, free)) = Observations::read(data, maps, model, &mut reading).zip(free) else {
-            return Err(reading.into());
-        };
-        let settings = data.align(model, asked, &mut reading.diagnostics);
-        // The times of the rows play no part, so nothing is said about them.
-        let settings = settings
-            .map(|own| Settings { every: own.stop.zip(own.start).map(|(stop, start)| (stop - start).max(1.0)), ..own });
-        let plan = settings.and_then(|settings| Plan::new(model, settings, &mut reading.diagnostics));
-        match reading.report(plan) {
-            Some(plan) => Ok((Self { data, free, plan }, reading)),
-            None => Err(reading.into()),
-        }
-    }
-}
 
 pub(crate) struct Fit {
     pub estimates: Vec<Estimate>,
@@ -98,17 +59,22 @@ pub(crate) struct Estimate {
 
 impl Study<'_> {
     /// The study's plan must be the request's. The searches run on the present pool of threads.
-    pub fn fit(&self, Request { data, free, .. }: &Request, loss: Loss, starts: u16) -> Result<Fit, Halt> {
+    ///
+    /// If they may take long, `forewarn` is given a note of that before they begin.
+    pub fn fit(&self, request: &Request, loss: Loss, starts: u16, forewarn: &dyn Fn(Diagnostic)) -> Result<Fit, Halt> {
         let (mut remarks, starts) = (Vec::new(), usize::from(starts.max(1)));
-        let targets = Targets::new(data, loss, free.len())?;
+        let targets = Targets::new(&request.data, loss)?;
         let mut values = self.values.cloned().unwrap_or_default();
-        values.extend(&self.stand_ins(free));
-        let problem = Problem::new(Study { values: Some(&values), ..*self }, &targets, free, &mut remarks)?;
+        values.extend(&self.stand_ins(&request.free));
+        let problem = Problem::new(Study { values: Some(&values), ..*self }, &targets, &request.free, &mut remarks)?;
+        // The polish is one more search.
+        let searches = starts + 1;
+        problem.forecast(searches).into_iter().for_each(forewarn);
 
         let (done, rough) = (AtomicUsize::new(0), Plan { rtol: self.plan.rtol.max(ROUGH_RTOL), ..self.plan });
-        let progress = |_| (self.progress)(done.load(Ordering::Relaxed) as f64 / (starts + 1) as f64);
+        let progress = |_| (self.progress)(done.load(Ordering::Relaxed) as f64 / searches as f64);
         let search = |number: usize| {
-            let end = with_deep_stack(|| search_from(&mut problem.misfit(rough, &progress), number));
+            let end = with_deep_stack(|| search::from_start(&mut Misfit::new(&problem, rough, &progress), number));
             done.fetch_add(1, Ordering::Relaxed);
             end
         };
@@ -116,9 +82,10 @@ impl Study<'_> {
         let least = ends.iter().map(|end| end.loss).fold(f64::INFINITY, f64::min);
         let slack = SAME_LOSS * least + NO_LOSS * targets.sum_of_squares();
         let best: Vec<&Point> = ends.iter().filter(|end| end.loss.is_finite() && end.loss <= least + slack).collect();
-        let mut misfit = problem.misfit(self.plan, &progress);
+        let mut misfit = Misfit::new(&problem, self.plan, &progress);
         let first = best.first().ok_or_else(|| misfit.explain_failure(&problem.guess))?;
         remarks.push(search_remark(best.len(), starts, &targets));
+        remarks.extend(work_warning(&ends));
         let mut fit = self.polish(&mut misfit, &first.values, remarks)?;
         fit.remarks.extend(best.iter().find_map(|other| self.rivalry(&fit.estimates, other)));
         Ok(fit)
@@ -128,7 +95,7 @@ impl Study<'_> {
     fn rivalry(&self, estimates: &[Estimate], rival: &Point) -> Option<Diagnostic> {
         let is_apart = |&(own, &value): &(&Estimate, &f64)| {
             let gap = (own.value - value).abs();
-            own.std_error.is_some_and(|error| gap > APART.0 * error) && gap > APART.1 * own.value.abs()
+            own.std_error.is_some_and(|error| gap > APART_ERRORS * error) && gap > APART_SHARE * own.value.abs()
         };
         let (own, &value) = estimates.iter().zip(&rival.values).find(is_apart)?;
         let (name, value) = (own.parameter.label(&self.model.checked), rounded(value, 4));
@@ -141,7 +108,7 @@ impl Study<'_> {
         if !fit.loss.is_finite() {
             return Err(misfit.explain_failure(values));
         }
-        if !fit.is_minimum {
+        if fit.end != End::Minimum {
             let help = "go on from here with `--save` and `--params`, or bound the values that are running away";
             remarks.push(warning("the search was still creeping downhill when it stopped", help));
         }
@@ -173,53 +140,6 @@ impl Study<'_> {
     }
 }
 
-/// The first two starts are the guess itself, and the third is the guess at the best order of magnitude.
-fn search_from(misfit: &mut Misfit, number: usize) -> Result<Point, Halt> {
-    let Problem { free, guess, .. } = misfit.problem;
-    let mut values = guess.clone();
-    if number == 2 {
-        rescale(misfit, &mut values)?;
-    } else if number > 2 {
-        let (mut random, mut least) = (Xoshiro256PlusPlus::seed_from_u64(number as u64), f64::INFINITY);
-        let spread = SPREADS[number % SPREADS.len()];
-        for _ in 0..DRAWS {
-            let drawn: Vec<_> =
-                free.iter().zip(guess).map(|(free, &guess)| free.draw(guess, spread, &mut random)).collect();
-            let loss = descent::loss(misfit.residuals(&drawn)?.as_deref());
-            if loss < least {
-                (values, least) = (drawn, loss);
-            }
-        }
-    }
-    // A cycle of the wrong length is a trap that the first part of the data does not set.
-    for &share in STAGES[number % STAGES.len()] {
-        if misfit.look_at_first(share) {
-            values = descend(misfit, values, Care::Rough)?.values;
-        }
-    }
-    misfit.look_at_first(1.0);
-    descend(misfit, values, Care::Rough)
-}
-
-/// Moves each value in turn by the power of ten that helps most, for a guess so far out that the model is flat there.
-fn rescale(misfit: &mut Misfit, values: &mut [f64]) -> Result<(), Halt> {
-    let mut least = descent::loss(misfit.residuals(values)?.as_deref());
-    for (place, free) in misfit.problem.free.iter().enumerate().cycle().take(2 * values.len()) {
-        let (before, mut best) = (values[place], values[place]);
-        for power in (1..=DECADES).flat_map(|power| [-power, power]) {
-            values[place] = before * libm::exp10(power.into());
-            if values[place] != before && values[place] == free.confine(values[place]) {
-                let loss = descent::loss(misfit.residuals(values)?.as_deref());
-                if loss < (1.0 - SAME_LOSS) * least {
-                    (best, least) = (values[place], loss);
-                }
-            }
-        }
-        values[place] = best;
-    }
-    Ok(())
-}
-
 fn search_remark(agreeing: usize, starts: usize, targets: &Targets) -> Diagnostic {
     if agreeing == 1 && starts > 2 {
         return warning(
@@ -231,6 +151,48 @@ fn search_remark(agreeing: usize, starts: usize, targets: &Targets) -> Diagnosti
     Diagnostic::note(Span::NONE, message)
 }
 
+fn work_warning(ends: &[Point]) -> Option<Diagnostic> {
+    let stopped = ends.iter().filter(|point| point.end == End::OutOfWork).count();
+    let message =
+        format!("{stopped} of {} searches stopped at the limit on work, so there may be a better fit", ends.len());
+    let help = "bound the values, as in `--free a=0:1`, or go on from here with `--save` and `--params`";
+    (stopped > 0).then(|| warning(&message, help))
+}
+
 fn warning(message: &str, help: &str) -> Diagnostic {
     Diagnostic::warning(Span::NONE, message).help(help)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::limits::Limits;
+    use crate::model::Settings;
+    use crate::run::Draft;
+
+    /// The real limit takes minutes to reach in a debug build, so this sets a low one.
+    #[test]
+    fn a_search_stops_at_its_limit_on_work_with_the_best_that_it_has_found() {
+        let model =
+            Draft::from_bytes("model", b"x' = -k*x, x(0) = 1, k = 1").unwrap().check(Limits::default()).unwrap();
+        let data = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&data, "time,x\n0,1\n1,0.999\n2,0.998\n").unwrap();
+        let (request, _) = Request::read(&model, Settings::default(), data.path(), &[], &["k".into()]).unwrap();
+        let study = Study::new(&model, request.plan);
+        let targets = Targets::new(&request.data, Loss::Squares).unwrap();
+        let mut problem = Problem::new(study, &targets, &request.free, &mut Vec::new()).unwrap();
+        let search = |problem: &Problem, number: usize| {
+            search::from_start(&mut Misfit::new(problem, request.plan, &|_| Ok(())), number).unwrap()
+        };
+        let whole = search(&problem, 0);
+        assert!(whole.end == End::Minimum && (whole.values[0] - 1e-3).abs() < 1e-5);
+        assert_eq!(work_warning(&[whole]), None);
+
+        // Enough for a few runs.
+        problem.search_allowance = 1e5;
+        let ends = [0, 1, 2, 3].map(|number| search(&problem, number));
+        assert!(ends.iter().all(|point| point.end == End::OutOfWork && point.loss.is_finite()));
+        assert!((0.01..1.0).contains(&ends[0].values[0]), "{}", ends[0].values[0]);
+        assert!(work_warning(&ends).unwrap().message.starts_with("4 of 4 searches stopped at the limit on work"));
+    }
 }

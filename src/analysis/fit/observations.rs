@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::free::{Item, items};
+use super::items::{Item, items};
 use crate::analysis::nature::Nature;
 use crate::check::Checked;
 use crate::data::{Cell, Table};
@@ -29,8 +29,13 @@ pub(crate) struct Series {
     pub(super) spans: Vec<Span>,
 }
 
-/// A column of the table, with the model's column and heading that it is compared with.
-type Match = (usize, (Column, String));
+/// A place among the table's columns, with the model's column and heading that it is compared with.
+#[derive(PartialEq)]
+struct Match {
+    place: usize,
+    column: Column,
+    name: String,
+}
 
 impl Observations {
     /// Reads a table. Each of `maps` is a list of `NAME=HEADING`. Notes and errors go to `reading`, whose sources should
@@ -120,12 +125,16 @@ fn all_series(
             time = Some(place);
         } else {
             let columns = Columns::named(model, &[name]).map_err(|error| Diagnostic { span, ..error })?;
-            matches.push((place, single(&columns, name, span, model)?));
+            let found = single(place, &columns, name, span, model)?;
+            // Observations that counted twice would shrink the standard errors.
+            if !matches.contains(&found) {
+                matches.push(found);
+            }
         }
     }
     if time.is_none() && !table.has_headed_times() {
         let heading = &table.headings[table.time_column()];
-        if named_by(heading, model).is_some() || matches.iter().any(|&(place, _)| place == table.time_column()) {
+        if named_by(heading, model).is_some() || matches.iter().any(|found| found.place == table.time_column()) {
             return Err(Diagnostic::error(heading.span, "the table has no column of times")
                 .help("head it `time`, or name it as in `--map time=Day`"));
         }
@@ -143,11 +152,11 @@ fn match_by_name(
     matches: &mut Vec<Match>,
     remarks: &mut Vec<Diagnostic>,
 ) -> Result<(), Diagnostic> {
-    let taken: Vec<usize> = matches.iter().map(|&(place, _)| place).chain([time]).collect();
+    let taken: Vec<usize> = matches.iter().map(|found| found.place).chain([time]).collect();
     let mut skipped = Vec::new();
     for (place, heading) in table.headings.iter().enumerate().filter(|(place, _)| !taken.contains(place)) {
         match named_by(heading, model) {
-            Some(columns) => matches.push((place, single(&columns, &heading.text, heading.span, model)?)),
+            Some(columns) => matches.push(single(place, &columns, &heading.text, heading.span, model)?),
             None => skipped.push(heading),
         }
     }
@@ -172,8 +181,8 @@ fn named_by(heading: &Cell, model: &Checked) -> Option<Columns> {
     readings.find_map(|text| Columns::named(model, &[text]).ok()).filter(changes)
 }
 
-/// The one cell that a name must stand for, with its heading.
-fn single(columns: &Columns, name: &str, span: Span, model: &Checked) -> Result<(Column, String), Diagnostic> {
+/// Matches a column of the table with the one cell that a name must stand for.
+fn single(place: usize, columns: &Columns, name: &str, span: Span, model: &Checked) -> Result<Match, Diagnostic> {
     if let [pick] = &columns.picks[..]
         && let Some(cells) = pick.dense_cells(model).filter(|cells| cells.len() == 1)
     {
@@ -181,13 +190,13 @@ fn single(columns: &Columns, name: &str, span: Span, model: &Checked) -> Result<
             (model.quantity(pick.quantity), pick.prefix.clone(), String::new());
         subscripts.resize(quantity.subscripts.len(), 1);
         write_heading(quantity, &subscripts, &mut heading);
-        return Ok((Column { quantity: pick.quantity, cell: cells.start }, heading));
+        return Ok(Match { place, column: Column { quantity: pick.quantity, cell: cells.start }, name: heading });
     }
     Err(Diagnostic::error(span, format!("`{name}` is not a single value that is always there to be compared"))
         .help("name one element of an array, or a variable that takes the `sum` or `mean`"))
 }
 
-fn read_series(table: &Table, time: usize, (place, (column, name)): Match) -> Result<Series, Diagnostic> {
+fn read_series(table: &Table, time: usize, Match { place, column, name }: Match) -> Result<Series, Diagnostic> {
     let finite = |cell: &Cell| match table.number(cell)? {
         Some(number) if !number.is_finite() => {
             Err(Diagnostic::error(cell.span, "this is not finite").help("for a missing value, leave the cell empty"))

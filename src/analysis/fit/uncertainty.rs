@@ -72,15 +72,14 @@ struct Doubts<'a> {
 impl Doubts<'_> {
     fn warnings(self) -> impl Iterator<Item = Diagnostic> {
         let fix_one = "fix one of them, or observe more of the model";
+        let no_effect = if self.idle.len() > 1 { "have no effect on the fit" } else { "has no effect on the fit" };
         let kinds = [
-            (self.idle, "has no effect on the fit", "leave it out of `--free`, or observe something that it affects"),
+            (self.idle, no_effect, "leave it out of `--free`, or observe something that it affects"),
             (self.tangled, "cannot be told apart: other values fit just as well", fix_one),
             (self.close, "can hardly be told apart: a change in one is made up for by other free values", fix_one),
         ];
-        kinds.into_iter().filter(|(names, ..)| !names.is_empty()).map(|(names, doubt, help)| {
-            let doubt = if names.len() > 1 { doubt.replacen("has", "have", 1) } else { doubt.into() };
-            warning(&format!("{} {doubt}", listed(names)), help)
-        })
+        let found = kinds.into_iter().filter(|(names, ..)| !names.is_empty());
+        found.map(|(names, doubt, help)| warning(&format!("{} {doubt}", listed(names)), help))
     }
 }
 
