@@ -1,4 +1,6 @@
 //! The extremes, time mean and period of each column, taken from the solution and not from its rows.
+//!
+//! Nothing of a run is stored. The first gives the figures and what each column covers late on, and a second the periods.
 
 mod period;
 
@@ -8,6 +10,7 @@ use period::{Crossings, Extent, Sampler};
 
 use super::trace::follow;
 use super::{Study, Witness};
+use crate::check::Checked;
 use crate::run::{Column, Columns, Halt, Plan, Simulation};
 use crate::solve::Step;
 use crate::statistics::{Figures, Statistics};
@@ -15,6 +18,9 @@ use crate::text::{Diagnostic, Span};
 
 /// A column is at rest if it ends up moving over less than this share of its greatest size.
 const AT_REST: f64 = 1e-7;
+/// The samples in each piece of an adaptive step: to find what a column covers, and when it crosses the middle of that.
+const FOR_EXTENTS: f64 = 2.0;
+const FOR_CROSSINGS: f64 = 16.0;
 
 /// What became of one column over a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,13 +60,7 @@ impl Study<'_> {
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Vec<Summary>, Halt> {
         let (checked, plan) = (&self.model.checked, &self.plan);
-        let lasting = columns.picks.iter().filter(|pick| !checked.quantity(pick.quantity).cells_change);
-        let lasting = Columns { picks: lasting.cloned().collect() };
-        if let Some(quantity) = columns.changing(checked).filter(|_| lasting.picks.is_empty()) {
-            let message = format!("`{}` cannot be summarised, because its instances come and go", quantity.name);
-            let help = "summarise a variable outside its submodel that takes its `sum` or `mean`";
-            return Err(Diagnostic::error(Span::NONE, message).help(help).into());
-        }
+        let lasting = lasting(columns, checked)?;
         let watched = lasting.watched();
         let mut simulation = self.simulation(&watched)?;
         let mut statistics = Statistics::new(checked, &watched, plan.clock()).with_times();
@@ -117,7 +117,7 @@ impl Study<'_> {
         }
         let cells: Vec<Column> = moving.iter().map(|&number| cells[number]).collect();
         let mut crossings: Vec<Crossings> = moving.iter().map(|&number| Crossings::new(late[number])).collect();
-        let (mut sampler, mut end) = (Sampler::new(plan, 16.0), plan.start);
+        let (mut sampler, mut end) = (Sampler::new(plan, FOR_CROSSINGS), plan.start);
         follow(simulation, plan, &|share| (self.progress)(0.5 + share / 2.0), &mut |step| {
             end = step.to;
             sampler.sample(step, &cells, |time, values| {
@@ -132,6 +132,18 @@ impl Study<'_> {
     }
 }
 
+/// The columns whose cells do not come and go. It is an error if that leaves none of them.
+fn lasting(columns: &Columns, model: &Checked) -> Result<Columns, Diagnostic> {
+    let picks: Vec<_> =
+        columns.picks.iter().filter(|pick| !model.quantity(pick.quantity).cells_change).cloned().collect();
+    if let Some(quantity) = columns.changing(model).filter(|_| picks.is_empty()) {
+        let message = format!("`{}` cannot be summarised, because its instances come and go", quantity.name);
+        let help = "summarise a variable outside its submodel that takes its `sum` or `mean`";
+        return Err(Diagnostic::error(Span::NONE, message).help(help));
+    }
+    Ok(Columns { picks })
+}
+
 /// What each column covers in the second half of a run.
 struct Late {
     cells: Vec<Column>,
@@ -143,7 +155,7 @@ struct Late {
 impl Late {
     fn new(cells: Vec<Column>, plan: &Plan, end: f64) -> Self {
         let extents = vec![Extent::EMPTY; cells.len()];
-        Self { cells, extents, middle: plan.start.midpoint(end), sampler: Sampler::new(plan, 2.0) }
+        Self { cells, extents, middle: plan.start.midpoint(end), sampler: Sampler::new(plan, FOR_EXTENTS) }
     }
 
     fn follow(&mut self, step: &mut Step) -> Result<ControlFlow<()>, Diagnostic> {
