@@ -77,12 +77,14 @@ impl<'m> Checker<'m, '_> {
         if let Some((_, unit)) = self.locals.iter().rfind(|(name, _)| *name == bare) {
             return unit.clone();
         }
-        let is_built_in = TIMES.contains(&bare) || CONSTANTS.contains(&bare);
+        // As in the checker, `t` and `e` never stand for `T` and `E`, nor those for them. Longer names ignore case.
+        let is_letter = matches!(bare, "t" | "e");
+        let built_in = if bare.len() > 1 { bare.to_ascii_lowercase() } else { bare.to_owned() };
         let target = self.names.target(self.names.home(self.current), reference);
-        match target.filter(|&id| !is_built_in || self.names.component(id).name.text == bare) {
+        match target.filter(|&id| !is_letter || self.names.component(id).name.text == bare) {
             Some(id) => Some(self.read(id)),
-            None if TIMES.contains(&bare.to_lowercase().as_str()) => Some(self.time.clone()),
-            None if CONSTANTS.contains(&bare.to_lowercase().as_str()) => None,
+            None if TIMES.contains(&built_in.as_str()) => Some(self.time.clone()),
+            None if CONSTANTS.contains(&built_in.as_str()) => None,
             None => Some(self.system.unknown()),
         }
     }
@@ -196,6 +198,11 @@ impl<'m> Checker<'m, '_> {
             self.require(arguments.get(place), &time, "the model's time");
         }
         let unit = self.alike(values.iter().filter_map(|&place| arguments.get(place)));
+        for (_, other) in
+            arguments.iter().enumerate().filter(|(place, _)| !times.contains(place) && !values.contains(place))
+        {
+            self.infer(other);
+        }
         match function {
             Ramp => unit.map(|slope| slope.times(&time, 1.0)),
             Pulse => unit.map(|amount| amount.times(&time, -1.0)),
@@ -220,8 +227,9 @@ impl<'m> Checker<'m, '_> {
 /// Whether a chain begins as `1 - x/K` does, where the 1 is a pure number. In `1 + n` it may be a count.
 fn is_share(first: &Expr, rest: &[(Binary, Expr)]) -> bool {
     let Some((Binary::Add | Binary::Subtract, term)) = rest.first() else { return false };
-    let is_product = matches!(&term.kind, ExprKind::Chain { rest, .. } if matches!(rest.last(), Some((Binary::Multiply | Binary::Divide, _))));
-    is_product && matches!(first.kind, ExprKind::Number(1.0))
+    let ExprKind::Chain { rest: factors, .. } = &term.kind else { return false };
+    matches!(factors.last(), Some((Binary::Multiply | Binary::Divide, _)))
+        && matches!(first.kind, ExprKind::Number(1.0))
 }
 
 /// The value of an exponent such as `2` or `-2/3`.

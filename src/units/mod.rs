@@ -181,3 +181,34 @@ impl<'m, 'c> Checker<'m, 'c> {
         self.diagnostics.push(Diagnostic { labels: label.into_iter().collect(), ..warning }.help(help));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::read::from_bytes;
+    use crate::text::Reading;
+
+    fn warnings(text: &str) -> Vec<String> {
+        let model = from_bytes("model", text.as_bytes(), &mut Reading::default()).unwrap();
+        let mut warnings = Vec::new();
+        super::check(&model, &mut warnings);
+        warnings.into_iter().map(|warning| warning.message).collect()
+    }
+
+    #[test]
+    fn a_name_means_what_it_does_in_a_run() {
+        let sound = ["Time = 2 {kg}\nmass {kg} = time", "T = 2 {kg}\nage {day} = t", "mass {kg} = T"];
+        for text in sound {
+            assert_eq!(warnings(&format!("---\ntime_unit: day\n---\n{text}")), [""; 0], "{text}");
+        }
+        assert_eq!(
+            warnings("---\ntime_unit: day\n---\nmass {kg} = TIME"),
+            ["units disagree: this is in `day`, but `mass` is in `kg`"]
+        );
+    }
+
+    #[test]
+    fn an_argument_that_has_no_say_in_the_result_is_checked_too() {
+        let found = warnings("a = 1 {m}\nb = 2 {s}\nc = trend(a + b, b)");
+        assert_eq!(found, ["units disagree: this is in `s`, but is added to something that is in `m`"]);
+    }
+}
