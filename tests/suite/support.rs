@@ -1,8 +1,10 @@
 //! Runs `lvm` as a user would, and reads what it prints.
 
+use std::fs;
 use std::path::Path;
 
 use assert_cmd::Command;
+use tempfile::TempDir;
 
 /// What a finished command left behind.
 #[derive(Debug)]
@@ -33,6 +35,17 @@ pub fn lvm(arguments: &str, input: impl AsRef<[u8]>) -> Done {
 /// Runs `lvm` in a folder.
 pub fn lvm_in(folder: &Path, arguments: &str) -> Done {
     finish(command().current_dir(folder).args(arguments.split_whitespace()))
+}
+
+/// A temporary folder that holds some files.
+pub fn folder(files: &[(&str, &str)]) -> TempDir {
+    let folder = TempDir::new().unwrap();
+    for (name, text) in files {
+        let path = folder.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, text).unwrap();
+    }
+    folder
 }
 
 /// Runs a model that must succeed.
@@ -103,4 +116,15 @@ pub fn assert_close(got: f64, want: f64, tolerance: f64) {
 pub fn assert_all_close(got: &[f64], want: &[f64], tolerance: f64) {
     assert_eq!(got.len(), want.len(), "{got:?} and {want:?} differ in length");
     got.iter().zip(want).for_each(|(&got, &want)| assert_close(got, want, tolerance));
+}
+
+/// Asserts that `got` is within a share of `want`, however small that is.
+#[track_caller]
+pub fn assert_relative(got: f64, want: f64, share: f64) {
+    assert!((got - want).abs() <= share * want.abs(), "{got:e} is not within {share:e} of {want:e}");
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "no `{part}` in:\n{text}");
 }

@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{CONVEYOR, XMILE, assert_has, assert_relative, on_example};
-use crate::support::{Done, assert_all_close, assert_close, lvm};
+use super::{CONVEYOR, XMILE, on_example};
+use crate::support::{Done, assert_all_close, assert_close, assert_has, assert_relative, lvm};
 
 fn search(model: &str, flags: &str) -> Done {
     lvm(&format!("equilibria - --precision 6 {flags}"), model)
@@ -149,6 +149,15 @@ fn a_map_is_stable_within_the_unit_circle() {
     assert_eq!(henon.cells("stability"), ["saddle"; 2]);
     assert_eq!(rows(&search("x(t+1) = y, y(t+1) = -x, x(0) = 0, y(0) = 1", "")), ["0,0,centre,0+1i 0-1i"]);
     assert_eq!(rows(&search("x' = -3*x/h, h = dt, x(0) = 1", "--stop 1")), ["0,unstable,-2"]);
+}
+
+#[test]
+fn a_map_that_stops_says_what_was_not_searched() {
+    let done = search("x(t+1) = x^2, x(0) = 0.1\nstop when x > 0.5", "");
+    assert_eq!(rows(&done), ["0,stable,0"]);
+    assert_has(&done.messages, "states in which the model stops were not searched");
+    let done = search("x' = 1 - x, x(0) = 0\nstop when x > 0.5", "");
+    assert!(rows(&done) == ["1,stable,-1"] && !done.messages.contains("not searched"), "{done:?}");
 }
 
 #[test]

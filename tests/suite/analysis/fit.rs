@@ -1,26 +1,25 @@
 //! Fits with known answers, and fits that the data cannot settle.
 
 use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use super::{DECAY, XMILE, assert_has, assert_relative};
-use crate::support::{Done, assert_all_close, lvm, lvm_in};
+use super::{DECAY, XMILE};
+use crate::support::{Done, assert_all_close, assert_has, assert_relative, folder, lvm, lvm_in};
 
 const HUDSON_BAY: &str = "fit hudson_bay.mdl pelts.csv --free x,y,alpha,beta,delta,gamma --map x=Hare,y=Lynx";
 const LINE: &str = "time,y\n0,1.1\n1,2.9\n2,5.2\n3,6.8\n4,9.1\n";
 /// Fine enough to be right to six digits, and much cheaper than the default.
 const RK4: &str = "--method rk4 --dt 0.2";
 
-fn folder(model: &str, data: &str) -> TempDir {
-    let folder = TempDir::new().unwrap();
-    fs::write(folder.path().join("m.mdl"), model).unwrap();
-    fs::write(folder.path().join("d.csv"), data).unwrap();
-    folder
+fn files(model: &str, data: &str) -> TempDir {
+    folder(&[("m.mdl", model), ("d.csv", data)])
 }
 
 fn fit(model: &str, data: &str, flags: &str) -> Done {
-    lvm_in(folder(model, data).path(), &format!("fit m.mdl d.csv {flags}"))
+    lvm_in(files(model, data).path(), &format!("fit m.mdl d.csv {flags}"))
 }
 
 fn series(heading: &str, count: u32, interval: f64, value: impl Fn(f64) -> f64) -> String {
@@ -82,6 +81,13 @@ fn observations_may_be_missing_repeated_and_in_any_order() {
     let done = fit("y = a + b*t, z = c + t, a = 0, b = 0, c = 0", data, "--free a,b,c");
     assert_values(&done, "value", &[1.0, 2.0, 3.0], 1e-7);
     assert_has(&done.messages, "fitted 5 observations");
+}
+
+#[test]
+fn a_column_that_is_mapped_twice_counts_once() {
+    let with =
+        |maps: &str| fit("y = a + b*t, a = 0, b = 0", LINE, &format!("--free a,b --starts 1 --map {maps}")).table();
+    assert_eq!(with("y=y,y=y"), with("y=y"));
 }
 
 #[test]
@@ -166,12 +172,34 @@ fn the_run_starts_with_the_years_of_a_calendar() {
 
 #[test]
 fn saved_values_reproduce_the_fit_on_any_number_of_threads() {
-    let folder = folder(DECAY, &decay());
+    let folder = files(DECAY, &decay());
     let on =
         |jobs: u32| lvm_in(folder.path(), &format!("fit m.mdl d.csv --free x,k --save p.yaml -j {jobs} {RK4}")).table();
     assert_eq!(on(1), on(3));
     let run = lvm_in(folder.path(), "run m.mdl --params p.yaml --stop 2 --every 1").table();
     assert_all_close(&run.column("x"), &[0.0, -0.3, -0.6].map(|power: f64| 5.0 * power.exp()), 1e-6);
+}
+
+#[test]
+fn a_fit_that_may_take_long_says_so_before_it_searches() {
+    let folder = files(DECAY, &decay());
+    let mut command = Command::new(env!("CARGO_BIN_EXE_lvm"));
+    command.args("fit m.mdl d.csv --free x,k --method euler --dt 1e-4 --starts 1000 -j 1".split(' '));
+    let mut child = command.current_dir(&folder).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let first = BufReader::new(child.stderr.take().unwrap()).lines().next();
+    let is_running = child.try_wait().unwrap().is_none();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    // 1001 searches of 200 iterations, each of three runs of 70,000 steps.
+    assert_has(&first.unwrap().unwrap(), "note: this fit may take one core about 30 minutes");
+    assert!(is_running);
+    assert!(!fit(DECAY, &decay(), &format!("--free x,k {RK4}")).messages.contains("may take"));
+}
+
+#[test]
+fn a_jacobian_past_the_limit_on_values_is_refused() {
+    let done = fit("y = a + b*t, a = 0, b = 0", &series("y", 600, 1.0, |time| time), "--free a,b --max-values 1000");
+    assert_eq!(done.code, Some(1));
+    assert_has(&done.messages, "a fit of 2 values to 600 observations would hold 1200 numbers; the limit is 1000");
 }
 
 #[test]
@@ -181,18 +209,19 @@ fn mistakes_get_their_cause() {
         ("time,x\n0,1\n1,2\n", "--free k=2:1", "the lower bound must be below"),
         ("time,x\n0,1\n1,2\n", "--free k=2", "cannot read the bounds"),
         ("time,x\n0,1\n1,2\n", "--free k,k", "set free twice"),
-        ("time,x\n0,1\n1,2\n", "--free k --save d.csv", "d.csv"),
+        ("time,x\n0,1\n1,2\n", "--free k --save d.csv", "`d.csv` is an input"),
         ("time,x\n0,1\n1,0\n", "--free k --loss log", "needs observations above 0"),
         (
             "time,x\n0,1\n1,2\n",
             "--free k --loss log --set x=-1 --dt 0.5 --starts 1",
             "cannot be compared with the data",
         ),
+        ("time,x\n0,1\n9,2\n", "--free k --max-steps 3", "raise the limit with `--max-steps`"),
         ("time,x\n1,2\n", "--free x,k", "more free values (2) than observations (1)"),
         ("time,Hare\n0,1\n1,2\n", "--free k", "--map x=Hare"),
         ("time,x\n5,1\n6,2\n", "--free k --stop 2", "no observation lies within"),
     ] {
-        let folder = folder(DECAY, data);
+        let folder = files(DECAY, data);
         let done = lvm_in(folder.path(), &format!("fit m.mdl d.csv {flags}"));
         assert_eq!(done.code, Some(1), "{flags}: {}", done.messages);
         assert_has(&done.messages, cause);

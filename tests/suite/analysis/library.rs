@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use lvm::{FitOptions, Loss, Method, Model, Settings, Stability};
 
-use super::{DECAY, SPRING, assert_has, assert_relative};
+use super::{DECAY, SPRING};
+use crate::support::{assert_has, assert_relative};
 
 fn settings(dt: Option<f64>, stop: f64) -> Settings {
     let mut settings = Settings::default();

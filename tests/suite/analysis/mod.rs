@@ -35,13 +35,3 @@ fn on_example(command: &str, name: &str, flags: &str) -> Done {
     let extension = if name.contains('.') { "" } else { ".mdl" };
     lvm(&format!("{command} models/{name}{extension} {flags}"), "")
 }
-
-#[track_caller]
-fn assert_relative(got: f64, want: f64, tolerance: f64) {
-    assert!((got - want).abs() <= tolerance * want.abs(), "{got} is not within {tolerance} of {want}");
-}
-
-#[track_caller]
-fn assert_has(text: &str, part: &str) {
-    assert!(text.contains(part), "no `{part}` in:\n{text}");
-}

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::{CONVEYOR, DECAY, SPRING, XMILE, assert_has, assert_relative, on_example};
-use crate::support::{Table, assert_all_close, assert_close, lvm};
+use super::{CONVEYOR, DECAY, SPRING, XMILE, on_example};
+use crate::support::{Table, assert_all_close, assert_close, assert_has, assert_relative, lvm};
 
 fn summary(model: &str, flags: &str) -> Table {
     lvm(&format!("summary - {flags}"), model).table()

@@ -1,7 +1,7 @@
 //! Verdicts, the errors behind them, and the flags that they offer.
 
-use super::{CONVEYOR, DECAY, SPRING, XMILE, assert_has, assert_relative, on_example};
-use crate::support::{Done, Table, lvm};
+use super::{CONVEYOR, DECAY, SPRING, XMILE, on_example};
+use crate::support::{Done, Table, assert_has, assert_relative, lvm};
 
 fn verify(model: &str, flags: &str) -> Done {
     lvm(&format!("verify - -q {flags}"), model)
@@ -138,11 +138,29 @@ fn a_model_that_depends_on_its_step_is_not_refined() {
 }
 
 #[test]
+fn the_reason_is_one_that_the_compartments_depend_on() {
+    let plots = |condition: &str| format!("x' = sum(S.y)\nsubmodel S[2]\n condition on = {condition}\n y = 1\nend");
+    for (model, reason) in [
+        ("x' = -last(x)", "`x` looks back to the step before"),
+        ("x(t+1) = x/2", "`x` is given by a difference equation"),
+        ("x' = kick, kick = uniform(0, 1)", "`kick` makes a random draw in each step"),
+        ("x' = -x/h, h = 2*dt", "`h` uses `dt`"),
+        ("x' = 1\npopulation P\n immigration new = 1\nend", "`P` is a population whose individuals come and go"),
+        (&plots("uniform(0, 1) < 0.5"), "`S.on` makes a random draw in each step"),
+        (&plots("time < 4*dt"), "`S.on` uses `dt`"),
+    ] {
+        let done = verify(&format!("seen = normal(0, 1), x(0) = 1\n{model}"), "--dt 0.5 --stop 5");
+        assert_has(&done.out, &format!("That is because {reason}."));
+    }
+}
+
+#[test]
 fn an_onlooker_or_a_random_start_excuses_nothing() {
     for model in [
         "x' = -x, x(0) = 1, seen = x + normal(0, 1)",
         "x' = -x, x(0) = 1, change = x - last(x)",
         "x' = -x, x(0) = uniform(1, 2)",
+        "x' = -x, x(0) = 1, seen = normal(0, 1)\nsubmodel S[2]\n condition open = time < 3\nend",
         "non-negative compartment x = 1\nflow loss from x = x\nper_step = loss*dt",
     ] {
         assert_verdict(&verify(model, "--dt 0.5 --stop 5"), 3, "the step is too long");
@@ -154,7 +172,9 @@ fn going_negative_counts_only_if_the_step_does_it() {
     let done = verify(DECAY, "--dt 1.5 --stop 15 --tolerance 1");
     assert_verdict(&done, 3, "the step is too long");
     assert_has(&done.out, "`x` goes negative only through the step, from time 1.5.");
-    assert!(!verify(SPRING, "--dt 0.1 --stop 10").out.contains("negative"));
+    let done = verify(SPRING, "--dt 0.1 --stop 10");
+    assert_verdict(&done, 3, "the step is too long");
+    assert!(!done.out.contains("negative"), "{}", done.out);
 }
 
 #[test]

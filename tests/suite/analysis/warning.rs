@@ -1,7 +1,7 @@
 //! The line with which a plain run points to `verify`.
 
-use super::{DECAY, SPRING, XMILE, assert_has, on_example};
-use crate::support::lvm;
+use super::{DECAY, SPRING, XMILE, on_example};
+use crate::support::{assert_has, lvm};
 
 fn warns(model: &str, flags: &str) -> bool {
     let done = lvm(&format!("run - {flags}"), model);
@@ -29,7 +29,7 @@ fn it_gives_the_error() {
 
 #[test]
 fn a_sound_run_gets_none() {
-    assert!(!on_example("run", "predator_prey32", "--method rk4 --dt 0.05").messages.contains("warning"));
+    assert!(!warns(include_str!("../../../models/predator_prey32.mdl"), "--method rk4 --dt 0.05"));
     assert!(!warns(SPRING, "--method rk4 --dt 0.1") && !warns(SPRING, "") && !warns(DECAY, "--dt 0.01 --stop 5"));
     assert!(!warns("x' = 1, x(0) = 0, y' = 0.1*3 - 0.3, y(0) = 0", "--dt 1"));
 }

@@ -11,6 +11,7 @@ fn allocations(model: &Model, method: Method, dt: f64) -> u64 {
 #[test]
 fn steps_allocate_nothing() {
     let neighbours = "submodel Cell[i in 40]
+            i_next = 1 + (i + floor(time)) mod 40
             compartment heat = i
                 rate of change = sum(Border.transfer as receiver)
         end
@@ -19,20 +20,21 @@ fn steps_allocate_nothing() {
             role receiver of Cell
             condition next = index(1) == i_next of giver
             transfer = 0.1*(heat of giver - heat of receiver)
-        end"
-    .replace("compartment heat", "i_next = 1 + (i + floor(time)) mod 40\ncompartment heat");
+        end";
     let models = [
         include_str!("../../../models/predator_prey32.mdl"),
         include_str!("../../../models/age_classes.mdl"),
         "dx/dt = smooth3(y, 3) - x + normal(0, 1) + last(y)\nx(0) = 1\ny = graph(time, (0, 1), (5, 3))",
         "a[i in 300] = if i == 1 then time else a[i - 1] + 1\ndx/dt = sum(a)\nx(0) = 0",
-        &neighbours,
+        "non-negative compartment x = 9\nflow out from x = 1 + delay(x, 2)",
+        "conveyor kiln = 0\n transit time = 3\nflow loading to kiln = 8\nexit fired from kiln to shelf\ncompartment shelf = 0",
+        neighbours,
     ];
     for text in models {
         let model = Model::parse(text).unwrap();
         for method in [Method::Euler, Method::Rk2, Method::Rk4] {
             // The first run also sets up whatever a process sets up once.
-            allocations(&model, method, 0.9);
+            assert!(allocations(&model, method, 0.9) > 0, "allocations are not being counted");
             assert_eq!(allocations(&model, method, 0.9), allocations(&model, method, 0.1), "{method} on\n{text}");
         }
     }

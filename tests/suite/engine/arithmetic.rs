@@ -27,6 +27,18 @@ const UNARY: &[Unary] = &[
     ("sin", libm::sin),
     ("tanh", libm::tanh),
     ("asin", libm::asin),
+    ("sign", |x| if x.is_nan() { x } else { f64::from(x > 0.0) - f64::from(x < 0.0) }),
+    ("log10", libm::log10),
+    ("log2", libm::log2),
+    ("cos", libm::cos),
+    ("tan", libm::tan),
+    ("acos", libm::acos),
+    ("atan", libm::atan),
+    ("sinh", libm::sinh),
+    ("cosh", libm::cosh),
+    ("erf", libm::erf),
+    ("gamma", libm::tgamma),
+    ("lngamma", libm::lgamma),
 ];
 
 /// `A` and `B` stand for the operands. The four that closures specialise on come up most.
@@ -47,8 +59,14 @@ const BINARY: &[Binary] = &[
     ("A != B", |a, b| f64::from(a != b)),
     ("A and B", |a, b| f64::from(a != 0.0 && b != 0.0)),
     ("A or B", |a, b| f64::from(a != 0.0 || b != 0.0)),
+    ("A <= B", |a, b| f64::from(a <= b)),
+    ("A > B", |a, b| f64::from(a > b)),
+    ("A xor B", |a, b| f64::from((a != 0.0) != (b != 0.0))),
+    ("atan2(A, B)", libm::atan2),
     ("safediv(A, B)", |a, b| if b == 0.0 { 0.0 } else { a / b }),
 ];
+
+const DIVIDE: usize = 3;
 
 #[derive(Clone, Debug)]
 enum Tree {
@@ -93,11 +111,12 @@ impl Tree {
 
 fn trees() -> impl Strategy<Value = Tree> {
     let leaf = prop_oneof![prop::sample::select(&AWKWARD[..]).prop_map(Tree::Number), Just(Tree::X), Just(Tree::Y)];
-    leaf.prop_recursive(5, 24, 3, |tree| {
+    let binary = |(op, operands): (usize, [Tree; 2])| Tree::Binary(op, Box::new(operands));
+    leaf.prop_recursive(5, 24, 3, move |tree| {
         prop_oneof![
             2 => (0..UNARY.len(), tree.clone()).prop_map(|(op, operand)| Tree::Unary(op, Box::new(operand))),
-            5 => (0..4usize, [tree.clone(), tree.clone()]).prop_map(|(op, operands)| Tree::Binary(op, Box::new(operands))),
-            4 => (0..BINARY.len(), [tree.clone(), tree.clone()]).prop_map(|(op, operands)| Tree::Binary(op, Box::new(operands))),
+            5 => (0..4usize, [tree.clone(), tree.clone()]).prop_map(binary),
+            4 => (0..BINARY.len(), [tree.clone(), tree.clone()]).prop_map(binary),
             1 => (0..BINARY.len(), tree.clone()).prop_map(|(op, operand)| Tree::Twice(op, Box::new(operand))),
             1 => [tree.clone(), tree.clone(), tree].prop_map(|parts| Tree::If(Box::new(parts))),
         ]
@@ -109,30 +128,55 @@ fn singles() -> impl Strategy<Value = Vec<(usize, usize)>> {
     prop_oneof![Just(6), Just(40)].prop_flat_map(|count| prop::collection::vec((0..17usize, 0..17usize), count))
 }
 
+/// Works out a tree as a strip and as a knot for every pair of `AWKWARD`, and as single numbers for some.
+fn assert_matches_its_walk(tree: &Tree, singles: &[(usize, usize)]) {
+    let values = AWKWARD.map(|value| format!("{value:e}")).join(", ");
+    let mut text = format!("v = [{values}]\nstrip[i in 17, j in 17] = {}\n", tree.text("v[i]", "v[j]"));
+    // The first row of `knot` holds the values, and the rest read them from there.
+    let knotted = tree.text("knot[1, i - 1]", "knot[1, j]");
+    writeln!(text, "knot[i in 18, j in 17] = if i == 1 then v[j] else ({knotted})").unwrap();
+    let mut cells = Vec::new();
+    for (n, &(i, j)) in singles.iter().enumerate() {
+        writeln!(text, "x{n} = {:e}\ny{n} = {:e}", AWKWARD[i], AWKWARD[j]).unwrap();
+        writeln!(text, "single{n} = {}", tree.text(&format!("x{n}"), &format!("y{n}"))).unwrap();
+        cells.push((format!("single{n}"), i, j));
+    }
+    for (i, j) in (0..17).flat_map(|i| (0..17).map(move |j| (i, j))) {
+        cells.extend([(format!("strip[{},{}]", i + 1, j + 1), i, j), (format!("knot[{},{}]", i + 2, j + 1), i, j)]);
+    }
+    let mut settings = Settings::default();
+    settings.stop = Some(0.0);
+    let results = Model::parse(&text).and_then(|model| model.simulate(&settings)).unwrap();
+    for (name, i, j) in cells {
+        let (got, want) = (results.get(&name).unwrap()[0], tree.walk(AWKWARD[i], AWKWARD[j]));
+        let is_same = got.to_bits() == want.to_bits() || (got.is_nan() && want.is_nan());
+        assert!(is_same, "{name} is {got:e}, not {want:e}, in\n{text}");
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+    })]
 
     #[test]
     fn closures_strips_and_knots_match_a_tree_walk(tree in trees(), singles in singles()) {
-        let values = AWKWARD.map(|value| format!("{value:e}")).join(", ");
-        let mut text = format!("v = [{values}]\nstrip[i in 17, j in 17] = {}\n", tree.text("v[i]", "v[j]"));
-        // The first row of `knot` holds the values, and the rest read them from there.
-        let knotted = tree.text("knot[1, i - 1]", "knot[1, j]");
-        writeln!(text, "knot[i in 18, j in 17] = if i == 1 then v[j] else {}", format_args!("({knotted})")).unwrap();
-        for (n, (i, j)) in singles.iter().enumerate() {
-            writeln!(text, "x{n} = {:e}\ny{n} = {:e}", AWKWARD[*i], AWKWARD[*j]).unwrap();
-            writeln!(text, "single{n} = {}", tree.text(&format!("x{n}"), &format!("y{n}"))).unwrap();
-        }
-        let mut settings = Settings::default();
-        settings.stop = Some(0.0);
-        let results = Model::parse(&text).and_then(|model| model.simulate(&settings)).unwrap();
+        assert_matches_its_walk(&tree, &singles);
+    }
+}
 
-        let singles = singles.iter().enumerate().map(|(n, &pair)| (format!("single{n}"), pair));
-        let pairs = (0..17).flat_map(|i| (0..17).map(move |j| (i, j)));
-        let cells = pairs.flat_map(|(i, j)| [format!("strip[{},{}]", i + 1, j + 1), format!("knot[{},{}]", i + 2, j + 1)].map(|name| (name, (i, j))));
-        for (name, (i, j)) in singles.chain(cells) {
-            let (got, want) = (results.get(&name).unwrap()[0], tree.walk(AWKWARD[i], AWKWARD[j]));
-            prop_assert!(got.to_bits() == want.to_bits() || (got.is_nan() && want.is_nan()), "{name} is {got:e}, not {want:e}, in\n{text}");
+/// Chance need not bring up each operator. Dividing the operands gives it infinities and NaN too.
+#[test]
+fn every_operator_matches_a_tree_walk() {
+    let singles: Vec<_> = (0..17).map(|i| (i, i * 5 % 17)).collect();
+    let quotient = Tree::Binary(DIVIDE, Box::new([Tree::X, Tree::Y]));
+    for operand in [Tree::X, quotient] {
+        for op in 0..UNARY.len() {
+            assert_matches_its_walk(&Tree::Unary(op, Box::new(operand.clone())), &singles);
+        }
+        for op in 0..BINARY.len() {
+            assert_matches_its_walk(&Tree::Binary(op, Box::new([operand.clone(), Tree::Y])), &singles);
+            assert_matches_its_walk(&Tree::Binary(op, Box::new([Tree::Y, operand.clone()])), &singles);
         }
     }
 }

@@ -48,7 +48,7 @@ fn a_lookup_finds_the_pairs_that_trying_all_would() {
                 own = i
                 targets = [i + 1, i + floor(time), 3*i, 0.5]
                 condition open = (i + time) mod 5 != 0
-                heard = sum(Link.age*Link.source as listener)
+                heard = sum(Link.age as listener*Link.source as listener)
             end
             association Link
                 role speaker of Cell
@@ -59,7 +59,6 @@ fn a_lookup_finds_the_pairs_that_trying_all_would() {
                     rate of change = 1
             end"
         )
-        .replace("Link.age*", "Link.age as listener*")
     };
     let flags = "--dt 1 --stop 6 --columns Cell.heard,Link";
     let looked_up = run(&model("any(index(1) == targets of speaker)"), flags);

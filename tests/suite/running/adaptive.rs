@@ -1,7 +1,7 @@
 //! The adaptive methods with their default tolerances, on equations that are hard in different ways.
 
-use super::{ADAPTIVE, DECAY, assert_relative};
-use crate::support::{Table, assert_close, lvm, refusal, run};
+use super::{ADAPTIVE, DECAY};
+use crate::support::{Table, assert_close, assert_relative, lvm, refusal, run};
 
 fn by_each_method(model: &str, flags: &str) -> impl Iterator<Item = Table> {
     ADAPTIVE.into_iter().map(move |method| run(model, &format!("{flags} --method {method}")))
@@ -103,6 +103,25 @@ fn auto_takes_few_steps_on_stiff_models() {
     let robertson = lvm("run models/robertson.mdl --stop 1e11 --every 1e10 --max-steps 5000", "").table();
     // From the Test Set for IVP Solvers, by Mazzia and Magherini.
     assert_relative(robertson.last("A"), 2.083340149701e-8, 1e-6);
+}
+
+/// A count of steps shows wasted work without a stopwatch. It may differ a little between systems.
+#[test]
+fn each_method_takes_the_steps_that_it_is_known_to() {
+    for (model, method, steps) in [
+        ("predator_prey32", "auto", 546),
+        ("predator_prey32", "dop853", 546),
+        ("predator_prey32", "radau", 4411),
+        ("robertson", "auto", 438),
+        ("robertson", "radau", 572),
+        ("van_der_pol", "auto", 1178),
+        ("van_der_pol", "radau", 2359),
+    ] {
+        let within = |most: u32| {
+            lvm(&format!("run models/{model}.mdl --method {method} --every 1e300 --max-steps {most}"), "").code
+        };
+        assert_eq!([steps * 9 / 10, steps * 11 / 10].map(within), [Some(1), Some(0)], "{model} by {method}");
+    }
 }
 
 #[test]

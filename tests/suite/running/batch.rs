@@ -1,7 +1,7 @@
 //! Several models in one command.
 
-use super::{DECAY, FAILS_MIDWAY, folder, names_in, read};
-use crate::support::lvm_in;
+use super::{DECAY, FAILS_MIDWAY, names_in, read};
+use crate::support::{folder, lvm_in};
 
 #[test]
 fn one_failure_stops_no_other() {

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::{DECAY, folder, names_in, read};
-use crate::support::{lvm, lvm_in, run};
+use super::{DECAY, names_in, read};
+use crate::support::{assert_has, folder, lvm, lvm_in, run};
 
 #[test]
 fn check_passes_a_sound_model() {
@@ -29,14 +29,16 @@ fn only_check_speaks_of_units() {
 #[test]
 fn check_finds_a_loop_between_elements() {
     assert_eq!(lvm("check -", "x[i in 3] = x[i - 1 otherwise 0] + 1").code, Some(0));
-    assert_eq!(lvm("check -", "x[i in 3] = x[4 - i] + 1").code, Some(1));
+    let done = lvm("check -", "x[i in 3] = x[4 - i] + 1");
+    assert_eq!(done.code, Some(1));
+    assert_has(&done.messages, "algebraic loop");
 }
 
 #[test]
 fn missing_parameters_stop_only_a_run() {
     let model = "parameter k\nx' = -k*x\nx(0) = 1";
     assert_eq!(["check -", "convert -", "run -"].map(|command| lvm(command, model).code), [Some(0), Some(0), Some(1)]);
-    assert!(lvm("check -", model).messages.contains('k'));
+    assert_has(&lvm("check -", model).messages, "`k`");
 }
 
 #[test]
@@ -84,7 +86,8 @@ fn an_unknown_example_gets_a_suggestion() {
 
 #[test]
 fn help_has_examples() {
-    for command in ["", "run", "check", "convert", "example"] {
+    let commands = "run verify summary equilibria sweep fit plot report serve check convert example";
+    for command in commands.split(' ').chain([""]) {
         assert!(lvm(&format!("{command} --help"), "").out.contains("Examples:\n  lvm "), "{command}");
     }
     assert_eq!(lvm("", "").code, Some(2));

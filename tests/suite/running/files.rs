@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use super::{DECAY, FAILS_MIDWAY, folder, names_in, read};
-use crate::support::{Table, lvm_in};
+use super::{DECAY, FAILS_MIDWAY, names_in, read};
+use crate::support::{Table, folder, lvm_in};
 
 #[test]
 fn a_file_is_replaced_by_complete_results() {

@@ -1,12 +1,15 @@
 //! The text of tables.
 
-use super::{DECAY, FAILS_MIDWAY, folder, read};
-use crate::support::{lvm, lvm_in, run};
+use super::{DECAY, FAILS_MIDWAY, read};
+use crate::support::{folder, lvm, lvm_in, run};
 
 const THIRDS: &str = "x[i in 2] = (time + i)/3";
 
+#[track_caller]
 fn text(model: &str, flags: &str) -> String {
-    lvm(&format!("run - --dt 1 --stop 1 {flags}"), model).out
+    let done = lvm(&format!("run - --dt 1 --stop 1 {flags}"), model);
+    assert_eq!(done.code, Some(0), "{}", done.messages);
+    done.out
 }
 
 #[test]

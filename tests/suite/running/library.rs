@@ -2,8 +2,8 @@
 
 use lvm::{Method, Model, OpenOptions, Settings};
 
-use super::{DECAY, assert_relative, folder};
-use crate::support::run;
+use super::DECAY;
+use crate::support::{assert_relative, folder, run};
 
 fn euler(stop: f64) -> Settings {
     let mut settings = Settings::default();
@@ -59,7 +59,7 @@ fn individuals_are_not_numbers_outside_their_lives() {
     let model = Model::parse("population P\n immigration new = 1\n compartment age = 0\n  rate of change = 1\nend");
     let results = model.unwrap().simulate(&euler(3.0)).unwrap();
     let ages = results.get("P.age[2]").unwrap();
-    assert!(ages.len() == 4 && ages[0].is_nan() && ages[3] >= 0.0, "{ages:?}");
+    assert!(ages[..2].iter().all(|age| age.is_nan()) && ages[2..] == [0.0, 1.0], "{ages:?}");
 }
 
 #[test]

@@ -2,8 +2,7 @@
 
 use std::fs;
 
-use super::assert_relative;
-use crate::support::{Table, lvm, run};
+use crate::support::{Table, assert_relative, lvm, run};
 
 const PASTED: &str = include_str!("../../reference/predator_prey32-pasted.txt");
 const SHIPPED: &str = include_str!("../../../models/predator_prey32.mdl");

@@ -76,8 +76,9 @@ fn a_run_that_fails_fills_its_error_cell_and_stops_no_other() {
 #[test]
 fn a_lane_that_is_infinite_for_one_step_has_failed() {
     let table = sweep("x(t+1) = 1/(x - k)\nx(0) = 2\nk = 0", "--vary k=0:7:8 --stop 4 --jobs 1");
-    assert_eq!(table.cells("error").iter().position(|error| !error.is_empty()), Some(1));
-    assert!(!table.cells("error")[2].is_empty());
+    // With k = 2 the first step divides by 0, and with k = 1 the second.
+    let failed: Vec<bool> = table.cells("error").iter().map(|error| !error.is_empty()).collect();
+    assert_eq!(failed, [false, true, true, false, false, false, false, false]);
 }
 
 #[test]

@@ -76,7 +76,7 @@ fn a_name_like_a_formula_stays_text() {
 
 #[test]
 fn the_scenario_file_is_never_overwritten() {
-    assert!(refused(with_scenarios("s.csv", "r\n1\n", "-o s.csv")).contains("s.csv"));
+    assert!(refused(with_scenarios("s.csv", "r\n1\n", "-o s.csv")).contains("`s.csv` is an input"));
 }
 
 #[test]
