@@ -11,6 +11,10 @@ use crate::model::{Expr, ExprKind, Name};
 use crate::read::stella::term::{Pick, Term, TermKind};
 use crate::text::{Diagnostic, Span};
 
+/// What a claimant gets when those of higher priority are served in full first.
+const STRICT_SHARE: &str = "requests[INT(here)]*MAX(0, MIN(1, SAFEDIV(\
+    supply - SUM(requests*(priorities > priorities[INT(here)])), \
+    SUM(requests*(priorities = priorities[INT(here)])))))";
 /// The share of its request that a claimant gets at `price`, for each of Vensim's priority profiles.
 const SHARE: &str = "LET(z, SAFEDIV(priority - price, width, 1e9*SIGN(priority - price)), \
     IF kind MOD 10 = 1 THEN MAX(0, MIN(1, z + 0.5)) \
@@ -53,9 +57,7 @@ impl Site<'_, '_> {
             return self.formula("requests[INT(here)]*MAX(0, MIN(1, SAFEDIV(supply, SUM(requests))))", values, span);
         };
         values.extend([("priorities", self.vector(priorities)?.0), ("spread", self.term(spread)?)]);
-        let strict = "requests[INT(here)]*MAX(0, MIN(1, SAFEDIV(supply - SUM(requests*(priorities > priorities[INT(here)])), \
-            SUM(requests*(priorities = priorities[INT(here)])))))";
-        let strict = self.formula(strict, values.clone(), span)?;
+        let strict = self.formula(STRICT_SHARE, values.clone(), span)?;
         let spread = self.term(spread)?;
         Ok(Expr::choice(spread, self.with_even_spread(values, span)?, strict))
     }

@@ -38,7 +38,7 @@ impl Gatherer {
         }
     }
 
-    /// Makes flows of those in a stock's line. Where priorities are printed, they count for more than their order there.
+    /// Makes flows of those in a stock's line. Printed priorities count for more than their order there.
     fn settle_flows(&mut self, stock: Place) {
         let mut flows = take(&mut self.sheets.stock(stock).flows);
         for (path, _) in &flows {
