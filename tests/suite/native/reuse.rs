@@ -86,7 +86,7 @@ fn a_port_means_what_a_variable_of_its_name_would() {
 
 #[test]
 fn a_limit_that_is_passed_in_an_included_submodel_is_reported() {
-    let endless = format!("submodel B\n{}", "x = (\n".repeat(10_100));
+    let endless = format!("submodel B\n{}", ")\n".repeat(10_100));
     let done = run_files(&[("a.mdl", "submodel A\nend\ninclude \"b.mdl\""), ("b.mdl", &endless)]);
     assert_eq!(done.code, Some(1), "{}", done.messages);
 }
