@@ -112,7 +112,7 @@ impl Plot {
             let diagram = Diagram::of(&model);
             let bytes = match format {
                 Format::Text => Ok(diagram.text().into_bytes()),
-                _ => diagram.draw(true).and_then(|drawing| encode(&drawing, format, console)),
+                _ => diagram.draw(model.title()).and_then(|drawing| encode(&drawing, format, console)),
             };
             return exit::deliver(&bytes.map_err(Exit::unplaced)?, self.output.as_deref(), &model.opened);
         }

@@ -5,7 +5,7 @@ use super::legend::Legend;
 use super::{Figure, Panel};
 use crate::picture::draw::{Anchor, Canvas, Drawing, Font, Pen, Point, Rect, palette};
 
-const TITLE: Font = Font::bold(15.0);
+pub(in crate::picture) const TITLE: Font = Font::bold(15.0);
 const SUBTITLE: Font = Font::regular(11.5).coloured(palette::MUTED);
 const PANEL_TITLE: Font = Font::bold(12.0);
 const LABEL: Font = Font::regular(12.0);

@@ -12,7 +12,7 @@ mod terminal;
 pub(super) use axis::{Axis, Extent};
 pub(crate) use axis::{Scale, round_step};
 pub(crate) use layout::Size;
-pub(super) use layout::heading;
+pub(super) use layout::{TITLE, heading};
 pub(crate) use terminal::Terminal;
 
 use super::draw::{Colour, Pen, Point};

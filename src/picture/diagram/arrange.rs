@@ -1,9 +1,9 @@
 //! Arranges the networks, variables and inner submodels of each submodel, innermost first.
 
-use super::layers::layered;
+use super::layers::{Orientation, layered};
 use super::paint::{FRAME_LABEL, FRAME_PADDING};
 use super::symbol::Symbol;
-use super::{Block, Diagram, Layout, connected};
+use super::{Block, Diagram, Layout, Pipe, connected};
 use crate::limits::deep;
 use crate::model::Direction;
 use crate::picture::draw::{Point, Rect};
@@ -20,19 +20,15 @@ pub(super) const ASPECT: f64 = 1.4;
 
 impl<'d> Layout<'d> {
     pub(super) fn of(diagram: &'d Diagram) -> Self {
-        let mut ports = vec![[0, 0]; diagram.parts.len()];
-        diagram
-            .pipes
-            .iter()
-            .for_each(|pipe| ports[pipe.compartment][usize::from(pipe.direction == Direction::In)] += 1);
+        let (mut inflows, mut outflows) = (vec![0; diagram.parts.len()], vec![0; diagram.parts.len()]);
+        for pipe in &diagram.pipes {
+            let counts = if pipe.direction == Direction::In { &mut inflows } else { &mut outflows };
+            counts[pipe.compartment] += 1;
+        }
+        let symbol = |(number, part)| Symbol::new(part, usize::max(inflows[number], outflows[number]));
         let mut layout = Layout {
             diagram,
-            symbols: diagram
-                .parts
-                .iter()
-                .zip(ports)
-                .map(|(part, [out, into])| Symbol::new(part, out.max(into)))
-                .collect(),
+            symbols: diagram.parts.iter().enumerate().map(symbol).collect(),
             centres: vec![Point::default(); diagram.parts.len()],
             routes: vec![Vec::new(); diagram.pipes.len()],
             lanes: Vec::new(),
@@ -52,7 +48,7 @@ impl<'d> Layout<'d> {
         let diagram = self.diagram;
         let own = (0..diagram.parts.len()).filter(|&part| diagram.parts[part].frame == frame);
         let (piped, loose): (Vec<usize>, Vec<usize>) = own.partition(|&part| diagram.parts[part].shape.is_in_network());
-        let networks = connected(&piped, diagram.pipes.iter().map(|pipe| (pipe.valve, pipe.compartment)));
+        let networks = connected(&piped, diagram.pipes.iter().map(Pipe::ends));
         let mut blocks: Vec<Block> = networks.into_iter().flat_map(|members| self.lay_rows(members)).collect();
         let inner = (0..diagram.frames.len()).filter(|&inner| diagram.frames[inner].parent == Some(frame));
         blocks.extend(inner.map(|inner| deep(|| self.lay_frame(inner))));
@@ -63,9 +59,8 @@ impl<'d> Layout<'d> {
         let mut groups = Vec::new();
         for members in connected(&Vec::from_iter(0..blocks.len()), links.iter().copied()) {
             let fixed = members.partition_point(|&member| member < first_loose);
-            groups.push(
-                self.lay_group(members.iter().map(|&member| std::mem::take(&mut blocks[member])).collect(), fixed),
-            );
+            let group = members.iter().map(|&member| std::mem::take(&mut blocks[member])).collect();
+            groups.push(self.lay_group(group, fixed));
         }
         self.shelve(&groups);
 
@@ -87,10 +82,7 @@ impl<'d> Layout<'d> {
         for (number, block) in blocks.iter().enumerate() {
             block.parts.iter().for_each(|&part| homes[part] = Some(number));
         }
-        let pipes = self.diagram.pipes.iter().map(|pipe| match pipe.direction {
-            Direction::In => (pipe.valve, pipe.compartment),
-            Direction::Out => (pipe.compartment, pipe.valve),
-        });
+        let pipes = self.diagram.pipes.iter().map(Pipe::ends);
         let all = pipes.chain(self.diagram.influences.iter().map(|influence| (influence.from, influence.to)));
         all.filter_map(|(from, to)| homes[from].zip(homes[to])).filter(|(from, to)| from != to).collect()
     }
@@ -129,7 +121,8 @@ impl<'d> Layout<'d> {
             let rects = centres.iter().zip(&sizes).map(|(&centre, size)| Rect::around(centre, size.x, size.y));
             rects.reduce(Rect::union).map_or(0.0, |all| all.height().max(all.width() / ASPECT))
         };
-        let [down, across] = [false, true].map(|is_across| layered(&sizes, links, GAP, is_across).centres);
+        let [down, across] = [Orientation::TopToBottom, Orientation::LeftToRight]
+            .map(|orientation| layered(&sizes, links, GAP, orientation).centres);
         let centres = if awkwardness(&across) < 0.8 * awkwardness(&down) { across } else { down };
         for ((block, extent), centre) in blocks.iter().zip(extents).zip(centres) {
             self.shift(block, centre - extent.centre());

@@ -1,4 +1,4 @@
-//! Finds a way for a pipe whose ends lie in different submodels or rows, round whatever has been placed between them.
+//! Finds a way for a pipe whose ends lie in different submodels or rows, or far apart, round whatever lies between them.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -19,6 +19,15 @@ const OVERLAP: u32 = 6;
 const COLLISION: u32 = 200;
 /// Right, down, left and up.
 const HEADINGS: [(isize, isize); 4] = [(1, 0), (0, 1), (-1, 0), (0, -1)];
+const RIGHT: usize = 0;
+const LEFT: usize = 2;
+
+/// A cell on the way, and the place in `HEADINGS` of the heading on which it is entered.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Step {
+    cell: usize,
+    heading: usize,
+}
 
 struct Grid {
     origin: Point,
@@ -65,27 +74,24 @@ impl Grid {
             .filter(|&cell| cell < self.costs.len())
     }
 
-    /// The cheapest way into `goal`, by Dijkstra's method, as cells with their headings from the last to the first.
-    fn search(&self, start: (usize, usize), goal: Rect) -> Vec<(usize, usize)> {
+    /// The cheapest way into `goal`, by Dijkstra's method, from its last step to its first.
+    fn search(&self, start: Step, goal: Rect) -> Vec<Step> {
         let mut came_from = vec![[None; 4]; self.costs.len()];
         let mut waiting = BinaryHeap::from([Reverse((0, start, start))]);
-        while let Some(Reverse((cost, here @ (cell, heading), before))) = waiting.pop() {
+        while let Some(Reverse((cost, here @ Step { cell, heading }, before))) = waiting.pop() {
             if came_from[cell][heading].is_some() {
                 continue;
             }
             came_from[cell][heading] = Some(before);
             if goal.contains(self.place(cell)) {
-                let back =
-                    |&(cell, heading): &(usize, usize)| came_from[cell][heading].filter(|_| (cell, heading) != start);
+                let back = |step: &Step| came_from[step.cell][step.heading].filter(|_| *step != start);
                 return std::iter::successors(Some(here), back).collect();
             }
             let bend = if goal.grown(STUB).contains(self.place(cell)) { COLLISION } else { BEND };
             for (turn, extra) in [(0, 0), (1, bend), (3, bend)] {
                 let heading = (heading + turn) % 4;
-                let next = self
-                    .beside(cell, heading)
-                    .map(|next| Reverse((cost + extra + self.costs[next], (next, heading), here)));
-                waiting.extend(next);
+                let Some(next) = self.beside(cell, heading) else { continue };
+                waiting.push(Reverse((cost + extra + self.costs[next], Step { cell: next, heading }, here)));
             }
         }
         Vec::new()
@@ -115,10 +121,12 @@ impl Layout<'_> {
             grid.charge(Rect::spanning(pair[0], pair[1]).grown(12.0), OVERLAP);
         }
 
-        let way = grid.search((grid.cell(start), if side > 0.0 { 0 } else { 2 }), target.grown(-GRID));
-        let bends = way.windows(2).rev().filter(|pair| pair[0].1 != pair[1].1).map(|pair| grid.place(pair[1].0));
+        let first = Step { cell: grid.cell(start), heading: if side > 0.0 { RIGHT } else { LEFT } };
+        let way = grid.search(first, target.grown(-GRID));
+        let bends =
+            way.windows(2).rev().filter(|pair| pair[0].heading != pair[1].heading).map(|pair| grid.place(pair[1].cell));
         let mut route: Vec<Point> = [self.centres[pipe.valve]].into_iter().chain(bends).collect();
-        let inside = way.first().map_or(target.centre(), |&(cell, _)| grid.place(cell));
+        let inside = way.first().map_or(target.centre(), |last| grid.place(last.cell));
         route.push(target.clip(route[route.len() - 1], inside).map_or(inside, |(door, _)| door));
         route
     }

@@ -1,7 +1,7 @@
 //! Bends each influence's arrow just enough to miss the symbols, names and pipes in its way.
 
 use super::symbol::STACK;
-use super::{Influence, Layout, Shape};
+use super::{Bearing, Influence, Layout, Obstacle, Shape};
 use crate::picture::draw::{Canvas, Dash, Pen, Point, Rect, palette};
 
 const PEN: Pen = Pen::new(palette::VERMILION, 1.0);
@@ -35,15 +35,25 @@ impl Arc {
         (0..=count).map(move |step| self.at(f64::from(step) / f64::from(count)))
     }
 
+    /// How many of its points lie in an obstacle. A long curve has many obstacles near it, but a short piece has few.
+    fn hits(self, obstacles: &[Rect]) -> usize {
+        const PIECE: usize = 16;
+        let hits = |piece: &[Point]| {
+            let reach =
+                piece.iter().map(|&point| Rect::around(point, 1.0, 1.0)).reduce(Rect::union).unwrap_or_default();
+            let near: Vec<&Rect> = obstacles.iter().filter(|rect| rect.overlaps(reach)).collect();
+            piece.iter().filter(|&&point| near.iter().any(|rect| rect.contains(point))).count()
+        };
+        Vec::from_iter(self.points()).chunks(PIECE).map(hits).sum()
+    }
+
     pub fn draw(self, canvas: &mut Canvas, influence: &Influence) {
         let [from, control, tip] = self.0;
         let near_tip = self.at((1.0 - HEAD / (tip - from).length()).max(0.0));
         let direction = (tip - near_tip).unit();
         if direction.is_finite() {
-            canvas.curve(
-                [from, control, tip - direction * 2.0],
-                if influence.is_initial { PEN.with(Dash::Dashed) } else { PEN },
-            );
+            let pen = if influence.bearing == Bearing::AtStart { PEN.with(Dash::Dashed) } else { PEN };
+            canvas.curve([from, control, tip - direction * 2.0], pen);
             canvas.arrowhead(tip, direction, HEAD, PEN.colour);
         }
     }
@@ -52,21 +62,20 @@ impl Arc {
 impl Layout<'_> {
     /// One for each influence.
     pub(super) fn arcs(&self) -> Vec<Arc> {
-        let mut obstacles: Vec<(Rect, Option<usize>)> =
-            (0..self.centres.len()).flat_map(|part| self.obstacles(part)).collect();
+        let mut obstacles: Vec<Obstacle> = (0..self.centres.len()).flat_map(|part| self.obstacles(part)).collect();
         let pipes = self.routes.iter().flat_map(|route| route.windows(2)).map(|pair| Rect::spanning(pair[0], pair[1]));
-        obstacles.extend(pipes.map(|pipe| (pipe.grown(6.0), None)));
-        obstacles.extend((1..self.frames.len()).map(|frame| (self.frame_label(frame).1, None)));
+        let labels = (1..self.frames.len()).map(|frame| self.frame_label(frame).1);
+        obstacles.extend(pipes.map(|pipe| pipe.grown(6.0)).chain(labels).map(|rect| Obstacle { rect, owner: None }));
         self.diagram.influences.iter().map(|influence| self.arc(influence, &obstacles)).collect()
     }
 
-    fn arc(&self, influence: &Influence, obstacles: &[(Rect, Option<usize>)]) -> Arc {
+    fn arc(&self, influence: &Influence, obstacles: &[Obstacle]) -> Arc {
         let (from, to) = (self.centres[influence.from], self.centres[influence.to]);
         let reach = Rect::spanning(from, to).grown((to - from).length() / 2.0);
-        let is_in_the_way = |(rect, owner): &&(Rect, Option<usize>)| {
+        let is_in_the_way = |Obstacle { rect, owner }: &&Obstacle| {
             rect.overlaps(reach) && owner.is_none_or(|owner| owner != influence.from && owner != influence.to)
         };
-        let near: Vec<Rect> = obstacles.iter().filter(is_in_the_way).map(|(rect, _)| *rect).collect();
+        let near: Vec<Rect> = obstacles.iter().filter(is_in_the_way).map(|obstacle| obstacle.rect).collect();
         // Where two bends are as good, the one that arches upwards wins: names hang beneath their symbols.
         let aside = (to - from).normal() * if to.x < from.x { -1.0 } else { 1.0 };
         let bent = |bend: f64| {
@@ -77,18 +86,18 @@ impl Layout<'_> {
             );
             whole.between(start, (1.0 - end).max(start))
         };
-        let mut best = (f64::INFINITY, bent(0.0));
+        let (mut best, mut least_cost) = (bent(0.0), f64::INFINITY);
         for (rank, bend) in BENDS.into_iter().enumerate() {
             let (arc, reluctance) = (bent(bend), rank as f64 * 0.1 + bend.abs() * aside.length() / 60.0);
-            let hits = arc.points().filter(|&point| near.iter().any(|rect| rect.contains(point))).count();
-            if hits as f64 + reluctance < best.0 {
-                best = (hits as f64 + reluctance, arc);
+            let hits = arc.hits(&near);
+            if hits as f64 + reluctance < least_cost {
+                (best, least_cost) = (arc, hits as f64 + reluctance);
             }
             if hits == 0 {
                 break;
             }
         }
-        self.short_of_name(best.1, influence.to)
+        self.short_of_name(best, influence.to)
     }
 
     /// An arrow that has to come through the name of its part ends there, where its head can be seen.

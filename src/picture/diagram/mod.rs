@@ -2,7 +2,8 @@
 //!
 //! [`Diagram::of`] finds the parts and what joins them. Compartments and their flows are laid out from left to right
 //! (`network`); those networks, the submodels and the variables are arranged within each submodel (`arrange`), both by
-//! the layered method of `layout-rs` (`layers`); then each variable moves up to what it acts on (`settle`).
+//! the layered method of `layout-rs` (`layers`); then each variable moves up to what it acts on (`settle`). Pipes that
+//! are still without a route (`detour`) and arrows (`influence`) go round what has been placed.
 
 mod arrange;
 mod detour;
@@ -68,8 +69,15 @@ struct Pipe {
 struct Influence {
     from: usize,
     to: usize,
-    /// It bears only on an initial value.
-    is_initial: bool,
+    bearing: Bearing,
+}
+
+/// When an influence matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Bearing {
+    Throughout,
+    /// Only for an initial value.
+    AtStart,
 }
 
 struct Frame {
@@ -98,6 +106,24 @@ struct Block {
     frames: Vec<usize>,
 }
 
+/// What an arrow should miss.
+#[derive(Clone, Copy)]
+struct Obstacle {
+    rect: Rect,
+    /// The part whose own arrows may end there.
+    owner: Option<usize>,
+}
+
+impl Pipe {
+    /// Its ends, in the order in which material passes them.
+    fn ends(&self) -> (usize, usize) {
+        match self.direction {
+            Direction::In => (self.valve, self.compartment),
+            Direction::Out => (self.compartment, self.valve),
+        }
+    }
+}
+
 impl Part {
     /// An array is a stack of symbols, except that a stack of valves would be a tangle.
     fn is_stacked(&self) -> bool {
@@ -118,6 +144,16 @@ impl Layout<'_> {
 
     fn body(&self, part: usize) -> Rect {
         self.symbols[part].body.moved(self.centres[part])
+    }
+
+    /// What an arrow should miss of a part: its body, unless the arrow ends there, and its name and clouds.
+    fn obstacles(&self, part: usize) -> impl Iterator<Item = Obstacle> {
+        let (symbol, centre) = (&self.symbols[part], self.centres[part]);
+        let clouds = symbol.clouds(&self.diagram.parts[part], centre).into_iter().flatten();
+        let others =
+            clouds.map(|cloud| Rect::around(cloud, 32.0, 22.0)).chain(symbol.caption.map(|own| own.moved(centre)));
+        let body = Obstacle { rect: self.body(part).grown(3.0), owner: Some(part) };
+        others.map(|rect| Obstacle { rect, owner: None }).chain([body])
     }
 
     fn extent(&self, block: &Block) -> Rect {

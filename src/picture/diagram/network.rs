@@ -4,7 +4,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
 
 use super::arrange::ASPECT;
-use super::layers::{Layers, layered};
+use super::layers::{Layers, Orientation, layered};
 use super::symbol::PORT;
 use super::{Block, Layout, Pipe, Shape, connected};
 use crate::model::Direction;
@@ -24,7 +24,7 @@ const ROW_HEIGHT: f64 = 340.0;
 /// A network in its layers. Its nodes are numbered as its members are.
 struct Laid {
     layers: Layers,
-    /// For each pipe, the nodes from its valve to its compartment.
+    /// For each pipe, the nodes from its valve to its compartment; none if the layers keep no room for it.
     ways: Vec<Vec<usize>>,
 }
 
@@ -34,7 +34,7 @@ impl Layout<'_> {
         let whole = self.lay_network(members);
         let Some(rows) = self.fold(&whole) else { return vec![whole] };
         whole.pipes.iter().for_each(|&pipe| self.routes[pipe].clear());
-        let pipes = self.diagram.pipes.iter().map(|pipe| (pipe.valve, pipe.compartment));
+        let pipes = self.diagram.pipes.iter().map(Pipe::ends);
         let pieces = connected(&whole.parts, pipes.filter(|&(a, b)| rows[a] == rows[b]));
         let mut blocks: Vec<Block> = pieces.into_iter().map(|piece| self.lay_network(piece)).collect();
         blocks.iter_mut().for_each(|row| self.keep_lane(row, &whole.pipes));
@@ -79,23 +79,25 @@ impl Layout<'_> {
     fn lay_network(&mut self, members: Vec<usize>) -> Block {
         let node = |part| members.binary_search(&part).ok();
         let inside = |(number, pipe): (usize, &Pipe)| {
-            Some((number, (node(pipe.valve)?, node(pipe.compartment)?, pipe.direction)))
+            Some((number, Pipe { valve: node(pipe.valve)?, compartment: node(pipe.compartment)?, ..*pipe }))
         };
-        let (pipes, ends): (Vec<usize>, Vec<_>) = self.diagram.pipes.iter().enumerate().filter_map(inside).unzip();
+        let (pipes, joins): (Vec<usize>, Vec<Pipe>) = self.diagram.pipes.iter().enumerate().filter_map(inside).unzip();
         // A box is centred on the line of the pipes, whatever hangs beneath that.
         let bounds = || members.iter().map(|&part| self.symbols[part].bounds);
         let sizes: Vec<Point> = bounds().map(|own| Point::new(own.width(), 2.0 * own.bottom.max(-own.top))).collect();
-        let most_ports =
-            (0..members.len()).map(|node| ends.iter().filter(|end| end.1 == node).count()).max().unwrap_or(0);
+        let most_ports = (0..members.len())
+            .map(|node| joins.iter().filter(|join| join.compartment == node).count())
+            .max()
+            .unwrap_or(0);
         let gap = Point::new(COLUMN_GAP + LANE * most_ports.saturating_sub(3) as f64 / 2.0, ROW_GAP);
-        let mut layers = layered(&sizes, &rightwards(members.len(), &ends), gap, true);
+        let mut layers = layered(&sizes, &rightwards(members.len(), &joins), gap, Orientation::LeftToRight);
         layers.level_chains();
         layers.straighten(ROW_GAP);
 
         for (&part, &centre) in members.iter().zip(&layers.centres) {
             self.centres[part] = centre - Point::new(self.symbols[part].bounds.centre().x, 0.0);
         }
-        let ways = ends.iter().map(|&(valve, compartment, _)| layers.way(valve, compartment, members.len())).collect();
+        let ways = joins.iter().map(|join| layers.way(join.valve, join.compartment).unwrap_or_default()).collect();
         let laid = Laid { layers, ways };
         for (way, &pipe) in laid.ways.iter().zip(&pipes) {
             self.routes[pipe] = laid.route(way, self.centres[self.diagram.pipes[pipe].valve]);
@@ -105,15 +107,11 @@ impl Layout<'_> {
 }
 
 /// The links as material moves along them, but with both of a flow's turned round if it closes a loop.
-fn rightwards(count: usize, ends: &[(usize, usize, Direction)]) -> Vec<(usize, usize)> {
-    let link = |&(valve, compartment, direction): &(usize, usize, Direction)| match direction {
-        Direction::In => (valve, compartment),
-        Direction::Out => (compartment, valve),
-    };
-    let mut graph = DiGraph::<(), (), usize>::with_capacity(count, ends.len());
+fn rightwards(count: usize, pipes: &[Pipe]) -> Vec<(usize, usize)> {
+    let mut graph = DiGraph::<(), (), usize>::with_capacity(count, pipes.len());
     (0..count).for_each(|_| _ = graph.add_node(()));
-    graph.extend_with_edges(ends.iter().map(link));
-    let mut compartments: Vec<usize> = ends.iter().map(|end| end.1).collect();
+    graph.extend_with_edges(pipes.iter().map(Pipe::ends));
+    let mut compartments: Vec<usize> = pipes.iter().map(|pipe| pipe.compartment).collect();
     compartments.sort_unstable();
     let (mut search, mut finished, mut clock) = (DfsPostOrder::empty(&graph), vec![0; count], 1..);
     for start in compartments {
@@ -123,11 +121,14 @@ fn rightwards(count: usize, ends: &[(usize, usize, Direction)]) -> Vec<(usize, u
         }
     }
     let end = |valve: usize, direction| {
-        ends.iter().find(|end| end.0 == valve && end.2 == direction).map(|end| finished[end.1])
+        pipes
+            .iter()
+            .find(|pipe| pipe.valve == valve && pipe.direction == direction)
+            .map(|pipe| finished[pipe.compartment])
     };
     let goes_back =
         |valve| end(valve, Direction::Out).zip(end(valve, Direction::In)).is_some_and(|(from, to)| from < to);
-    let mut links: Vec<_> = ends.iter().map(|end| (goes_back(end.0), link(end))).collect();
+    let mut links: Vec<_> = pipes.iter().map(|pipe| (goes_back(pipe.valve), pipe.ends())).collect();
     links.sort_by_key(|&(goes_back, _)| goes_back);
     links.into_iter().map(|(goes_back, (from, to))| if goes_back { (to, from) } else { (from, to) }).collect()
 }

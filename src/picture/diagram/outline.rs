@@ -31,11 +31,10 @@ impl Diagram {
                 _ => format!("({})", part.name),
             };
             if frame.replace(part.frame) != Some(part.frame) {
-                _ = writeln!(
-                    text,
-                    "{}",
-                    if part.frame > 0 { format!("\n{}", self.frames[part.frame].label) } else { String::new() }
-                );
+                text.push('\n');
+                if part.frame > 0 {
+                    _ = writeln!(text, "{}", self.frames[part.frame].label);
+                }
             }
             let causes: Vec<&str> = causes[number].iter().map(|&cause| self.parts[cause].name.as_str()).collect();
             _ = writeln!(text, "  {line}{}{}", if causes.is_empty() { "" } else { "   ← " }, causes.join(", "));

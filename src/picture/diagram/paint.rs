@@ -2,8 +2,7 @@
 
 use super::symbol::{STACK, draw_pipe};
 use super::{Diagram, Frame, Layout};
-use crate::model::Direction;
-use crate::picture::chart::heading;
+use crate::picture::chart::{TITLE, heading};
 use crate::picture::draw::{Anchor, Canvas, Colour, Drawing, Font, Pen, Point, Rect, palette};
 use crate::text::Diagnostic;
 
@@ -13,7 +12,8 @@ pub(super) const FRAME_PADDING: f64 = 18.0;
 const TITLE_WIDTH: f64 = 620.0;
 
 impl Diagram {
-    pub fn draw(&self, has_title: bool) -> Result<Drawing, Diagnostic> {
+    /// `title` stands above it, unless that is empty.
+    pub fn draw(&self, title: &str) -> Result<Drawing, Diagnostic> {
         self.check_size()?;
         let layout = Layout::of(self);
         let arcs = layout.arcs();
@@ -25,7 +25,7 @@ impl Diagram {
             draw_frame(&mut canvas, frame, rect, self.paper(number));
         }
         for (pipe, route) in self.pipes.iter().zip(&layout.routes) {
-            draw_pipe(&mut canvas, route, pipe.direction == Direction::In);
+            draw_pipe(&mut canvas, route, pipe.direction);
         }
         arcs.iter().zip(&self.influences).for_each(|(arc, influence)| arc.draw(&mut canvas, influence));
         for frame in 1..self.frames.len() {
@@ -38,8 +38,8 @@ impl Diagram {
         }
         let body = canvas.finish(extent.width(), extent.height(), "");
 
-        let (mut page, title) = (Canvas::default(), if has_title { self.title.as_str() } else { "" });
-        let width = extent.width().max((Font::bold(15.0).width(title) + 30.0).min(TITLE_WIDTH));
+        let mut page = Canvas::default();
+        let width = extent.width().max((TITLE.width(title) + 30.0).min(TITLE_WIDTH));
         let top = heading(&mut page, title, "", width) - 10.0;
         page.place(&body, Point::new((width - extent.width()) / 2.0, top) - extent.corner(), 1.0);
         Ok(page.finish(width, top + extent.height(), &format!("{}: stock-and-flow diagram", self.title)))

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Diagram, Frame, Influence, Part, Pipe, Shape, Store};
+use super::{Bearing, Diagram, Frame, Influence, Part, Pipe, Shape, Store};
 use crate::limits::{DIAGRAM_PARTS, deep};
 use crate::model::{
     Change, Channel, Component, ComponentId, Direction, Expr, ExprKind, Kind, Membership, Names, ScopeId, Storage,
@@ -43,14 +43,15 @@ impl Diagram {
 
     /// Refuses a diagram too large to lay out, or to read.
     pub(super) fn check_size(&self) -> Result<(), Diagnostic> {
-        let count = (self.parts.len() + self.frames.len()).max(self.influences.len() / 4);
-        if count <= DIAGRAM_PARTS {
+        const MOST_ARROWS: usize = 4 * DIAGRAM_PARTS;
+        // The first frame is the whole model, and the others are drawn.
+        let (parts, arrows) = (self.parts.len() + self.frames.len() - 1, self.influences.len());
+        if parts <= DIAGRAM_PARTS && arrows <= MOST_ARROWS {
             return Ok(());
         }
-        let (parts, arrows) = (self.parts.len(), self.influences.len());
         let message = format!(
-            "the diagram would have {parts} parts and {arrows} arrows; the limit is {DIAGRAM_PARTS} parts and {} arrows",
-            DIAGRAM_PARTS * 4
+            "the diagram would have {parts} parts and {arrows} arrows; \
+             the limit is {DIAGRAM_PARTS} parts and {MOST_ARROWS} arrows"
         );
         Err(Diagnostic::error(Span::NONE, message).help("`lvm plot --diagram` without `-o` lists them all as text"))
     }
@@ -58,12 +59,12 @@ impl Diagram {
     fn join(&mut self, names: &Names, id: ComponentId) {
         let (component, scope, number) = (names.component(id), names.home(id), id.0 as usize);
         let Kind::Compartment(compartment) = &component.kind else {
-            return self.add_influences(names, scope, component, component.expressions(), number, false);
+            return self.add_influences(sources(names, id, component.expressions()), number, Bearing::Throughout);
         };
         let initial =
             component.equation.expressions().chain(component.at_start.iter().flat_map(|own| own.expressions()));
-        self.add_influences(names, scope, component, initial.collect(), number, true);
-        self.add_influences(names, scope, component, compartment.storage.expressions(), number, false);
+        self.add_influences(sources(names, id, initial), number, Bearing::AtStart);
+        self.add_influences(sources(names, id, compartment.storage.expressions()), number, Bearing::Throughout);
         if let Change::Rate { flows, .. } = &compartment.change {
             for attachment in flows {
                 let Some(flow) = names.find_component(scope, &attachment.flow) else { continue };
@@ -80,33 +81,19 @@ impl Diagram {
             };
             self.parts.push(Part { name, shape: Shape::Variable, ..*own });
             self.attach(valve, number, Direction::In);
-            self.add_influences(names, scope, component, equation.expressions().collect(), valve, false);
+            self.add_influences(sources(names, id, equation.expressions()), valve, Bearing::Throughout);
         }
     }
 
     fn attach(&mut self, flow: usize, compartment: usize, direction: Direction) {
         if matches!(self.parts[flow].shape, Shape::Compartment(_)) {
-            return self.influences.push(Influence { from: flow, to: compartment, is_initial: false });
+            return self.influences.push(Influence { from: flow, to: compartment, bearing: Bearing::Throughout });
         }
         self.pipes.push(Pipe { valve: flow, compartment, direction });
     }
 
-    fn add_influences(
-        &mut self,
-        names: &Names,
-        scope: ScopeId,
-        owner: &Component,
-        equations: Vec<&Expr>,
-        to: usize,
-        is_initial: bool,
-    ) {
-        let axes = names.outwards(scope).flat_map(|scope| names.axes(scope)).chain(&owner.axes);
-        let mut bound: Vec<&str> = axes.filter_map(|axis| Some(axis.binder.as_ref()?.text.as_str())).collect();
-        let mut sources = Vec::new();
-        equations.into_iter().for_each(|equation| read(equation, names, scope, &mut bound, &mut sources));
-        sources.sort_unstable();
-        sources.dedup();
-        let influences = sources.into_iter().map(|from| Influence { from: from.0 as usize, to, is_initial });
+    fn add_influences(&mut self, sources: Vec<ComponentId>, to: usize, bearing: Bearing) {
+        let influences = sources.into_iter().map(|from| Influence { from: from.0 as usize, to, bearing });
         self.influences.extend(influences.filter(|influence| influence.from != to));
     }
 
@@ -137,6 +124,22 @@ impl Diagram {
             }
         }
     }
+}
+
+/// The components that some of a component's expressions read, each once.
+fn sources<'m>(
+    names: &Names<'m>,
+    owner: ComponentId,
+    expressions: impl IntoIterator<Item = &'m Expr>,
+) -> Vec<ComponentId> {
+    let scope = names.home(owner);
+    let axes = names.outwards(scope).flat_map(|scope| names.axes(scope)).chain(&names.component(owner).axes);
+    let mut bound: Vec<&str> = axes.filter_map(|axis| Some(axis.binder.as_ref()?.text.as_str())).collect();
+    let mut sources = Vec::new();
+    expressions.into_iter().for_each(|expr| read(expr, names, scope, &mut bound, &mut sources));
+    sources.sort_unstable();
+    sources.dedup();
+    sources
 }
 
 /// Adds the components that an expression reads. The names in `bound` stand for something else.

@@ -2,7 +2,7 @@
 //!
 //! Layers alone would put all the constants of a long network in one row, far from the flows that they belong to.
 
-use super::{Block, Layout};
+use super::{Block, Layout, Obstacle};
 use crate::picture::draw::{Point, Rect};
 
 /// Places are tried on a grid this fine, and this many of the nearest free ones are compared.
@@ -26,10 +26,16 @@ const OUTLET: f64 = 90.0;
 struct Surroundings {
     /// Where it cannot be.
     taken: Vec<Rect>,
-    /// What its arrows should miss, each with the part whose own arrows may end there.
-    obstacles: Vec<(Rect, Option<usize>)>,
+    obstacles: Vec<Obstacle>,
     arrows: Vec<(Point, Point)>,
     neighbours: Vec<usize>,
+}
+
+/// Where a variable could go.
+#[derive(Clone, Copy)]
+struct Candidate {
+    place: Point,
+    cost: f64,
 }
 
 impl Layout<'_> {
@@ -43,11 +49,11 @@ impl Layout<'_> {
             let surroundings = self.surroundings(variable, fixed, &is_present);
             let as_it_is = self.best_place(variable, &surroundings);
             let flipped = self.symbols[variable].flip().then(|| self.best_place(variable, &surroundings)).flatten();
-            let better = flipped.filter(|flipped| as_it_is.is_some_and(|other| flipped.0 < other.0));
+            let better = flipped.filter(|flipped| as_it_is.is_some_and(|other| flipped.cost < other.cost));
             if better.is_none() {
                 self.symbols[variable].flip();
             }
-            self.centres[variable] = better.or(as_it_is).map_or(self.centres[variable], |(_, place)| place);
+            self.centres[variable] = better.or(as_it_is).map_or(self.centres[variable], |best| best.place);
             is_present[variable] = true;
         }
     }
@@ -83,17 +89,7 @@ impl Layout<'_> {
         }
     }
 
-    /// What an arrow should miss of a part: its body, unless the arrow ends there, and its name and clouds.
-    pub(super) fn obstacles(&self, part: usize) -> impl Iterator<Item = (Rect, Option<usize>)> {
-        let (symbol, centre) = (&self.symbols[part], self.centres[part]);
-        let clouds = symbol.clouds(&self.diagram.parts[part], centre).into_iter().flatten();
-        let others =
-            clouds.map(|cloud| Rect::around(cloud, 32.0, 22.0)).chain(symbol.caption.map(|own| own.moved(centre)));
-        others.map(|rect| (rect, None)).chain([(self.body(part).grown(3.0), Some(part))])
-    }
-
-    /// With its cost.
-    fn best_place(&self, variable: usize, around: &Surroundings) -> Option<(f64, Point)> {
+    fn best_place(&self, variable: usize, around: &Surroundings) -> Option<Candidate> {
         let ends = || around.neighbours.iter().map(|&other| self.centres[other]);
         let middle = ends().reduce(|sum, end| sum + end)? * (1.0 / around.neighbours.len() as f64);
         let room = self.symbols[variable].bounds.grown(CLEARANCE);
@@ -103,11 +99,12 @@ impl Layout<'_> {
         let reach = places.iter().copied().chain(ends()).map(|at| room.moved(at)).reduce(Rect::union)?;
         let near = Surroundings {
             taken: Vec::new(),
-            obstacles: around.obstacles.iter().copied().filter(|(rect, _)| rect.overlaps(reach)).collect(),
+            obstacles: around.obstacles.iter().copied().filter(|obstacle| obstacle.rect.overlaps(reach)).collect(),
             arrows: around.arrows.iter().copied().filter(|&(from, to)| reach.clip(from, to).is_some()).collect(),
             neighbours: around.neighbours.clone(),
         };
-        places.into_iter().map(|place| (self.cost(variable, place, &near), place)).min_by(|a, b| a.0.total_cmp(&b.0))
+        let candidates = places.into_iter().map(|place| Candidate { place, cost: self.cost(variable, place, &near) });
+        candidates.min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
     fn cost(&self, variable: usize, place: Point, around: &Surroundings) -> f64 {
@@ -116,7 +113,7 @@ impl Layout<'_> {
             around.arrows.iter().filter(|&&(from, to)| symbol.bounds.moved(place).grown(4.0).clip(from, to).is_some());
         let arrow = |&other: &usize| {
             let end = self.centres[other];
-            let others = around.obstacles.iter().filter(|(_, owner)| *owner != Some(other)).map(|(rect, _)| *rect);
+            let others = around.obstacles.iter().filter(|own| own.owner != Some(other)).map(|own| own.rect);
             let hits =
                 others.chain(symbol.caption.map(|own| own.moved(place))).filter(|rect| rect.clip(place, end).is_some());
             let crossings = around.arrows.iter().filter(|&&arrow| cross(arrow, (place, end)));

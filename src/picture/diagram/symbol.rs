@@ -1,6 +1,7 @@
 //! The size and the look of each kind of part.
 
 use super::{Part, Shape, Store};
+use crate::model::Direction;
 use crate::picture::draw::{Anchor, Canvas, Colour, Dash, Font, Pen, Point, Rect, palette};
 
 const NAME: Font = Font::regular(11.5);
@@ -17,7 +18,7 @@ pub(super) const PORT: f64 = 16.0;
 /// How far behind a symbol its copies stand, if it is an array.
 pub(super) const STACK: f64 = 3.0;
 
-pub(super) const MATERIAL: Pen = Pen::new(palette::BLUE, 1.3);
+const MATERIAL: Pen = Pen::new(palette::BLUE, 1.3);
 const OUTLINE: Pen = Pen::new(palette::INK, 1.1);
 const WATER: Colour = Colour(0xe1eff8);
 
@@ -78,8 +79,8 @@ impl Symbol {
         // An arrow that could not miss the name passes behind it.
         self.caption.inspect(|caption| canvas.wash(&caption.moved(centre).corners(), paper, 0.8));
         let [source, sink] = self.clouds(part, centre);
-        source.inspect(|&cloud| draw_pipe(canvas, &[cloud, centre], false));
-        sink.inspect(|&cloud| draw_pipe(canvas, &[centre, cloud - Point::new(CLOUD_WIDTH / 2.0, 0.0)], true));
+        source.inspect(|&cloud| draw_pipe(canvas, &[cloud, centre], Direction::Out));
+        sink.inspect(|&cloud| draw_pipe(canvas, &[centre, cloud - Point::new(CLOUD_WIDTH / 2.0, 0.0)], Direction::In));
         for cloud in source.into_iter().chain(sink) {
             canvas.stencil(cloud, CLOUD, palette::WHITE, Pen::new(palette::MUTED, 1.1));
         }
@@ -129,12 +130,12 @@ fn draw_body(canvas: &mut Canvas, shape: Shape, body: Rect) {
     }
 }
 
-/// A double line, which may end in an arrowhead.
-pub(super) fn draw_pipe(canvas: &mut Canvas, route: &[Point], has_head: bool) {
+/// A double line, which ends in an arrowhead if it leads into a compartment or a cloud.
+pub(super) fn draw_pipe(canvas: &mut Canvas, route: &[Point], leads: Direction) {
     const HEAD: f64 = 12.0;
     let &[.., before, tip] = route else { return };
     let direction = (tip - before).unit();
-    let has_head = has_head && direction.is_finite();
+    let has_head = leads == Direction::In && direction.is_finite();
     let base = if has_head { tip - direction * HEAD } else { tip };
     let line = [&route[..route.len() - 1], &[base]].concat();
     canvas.line(&line, Pen { width: 6.0, ..MATERIAL });

@@ -171,7 +171,7 @@ impl<'a> Report<'a> {
     }
 
     fn diagram(&self, blocks: &mut Vec<Block>) -> Result<(), Halt> {
-        blocks.push(Block::Drawing(Diagram::of(self.study.model).draw(false)?));
+        blocks.push(Block::Drawing(Diagram::of(self.study.model).draw("")?));
         Ok(())
     }
 

@@ -98,8 +98,35 @@ fn the_terminal_gets_an_outline() {
 
 #[test]
 fn a_diagram_too_large_to_read_is_refused() {
-    let done = lvm("plot - --diagram -o -", String::from_iter((0..1001).map(|n| format!("v{n} = 1\n"))));
-    assert!(done.code == Some(1) && done.messages.contains("the limit is 1000 parts"), "{}", done.messages);
+    let constants = |count: usize| String::from_iter((0..count).map(|n| format!("v{n} = 1\n")));
+    assert_eq!(circles(&plot(&constants(1000), "--diagram")).len(), 1000);
+    for model in [constants(1001), format!("submodel s\n{}end", constants(1000))] {
+        let done = lvm("plot - --diagram -o -", model);
+        let cause = "would have 1001 parts and 0 arrows; the limit is 1000 parts";
+        assert!(done.code == Some(1) && done.messages.contains(cause), "{}", done.messages);
+    }
+}
+
+#[test]
+fn a_model_with_countless_paths_between_its_variables_is_drawn() {
+    let sums = String::from_iter((2..70).rev().map(|n| format!("v{n} = v{} + v{}\n", n - 2, n - 1)));
+    let svg = plot(&format!("v0 = time\nv1 = time\n{sums}"), "--diagram");
+    assert_eq!([circles(&svg).len(), arrows(&svg)], [70, 2 * 68]);
+    assert_apart(&svg);
+}
+
+#[test]
+fn pipes_too_long_to_have_room_in_the_layers_are_still_drawn() {
+    const AGES: usize = 68;
+    let age = |n: usize| {
+        format!("compartment c{n} = 1\nflow on{n} from c{} to c{n} = 1\nflow die{n} from c{n} to dead = 1\n", n - 1)
+    };
+    let ages = String::from_iter((1..AGES).map(age));
+    let svg = plot(&format!("compartment dead = 0\ncompartment c0 = 1\n{ages}"), "--diagram");
+    // Each flow has a pipe on either side of its valve.
+    let pipes = count(&svg, |element| element.get("stroke-width") == "6");
+    assert_eq!([boxes(&svg).len(), pipes], [AGES + 1, 4 * (AGES - 1)]);
+    assert_apart(&svg);
 }
 
 proptest! {
