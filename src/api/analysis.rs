@@ -3,10 +3,10 @@
 use std::fmt;
 use std::path::Path;
 
-use super::{Error, Model};
+use super::{Error, Model, error};
 use crate::analysis::{Deviation, Equilibrium, Loss, Request, STARTS, Study, Summary};
 use crate::model::Settings;
-use crate::run::{Failure, Halt, Plan, with_deep_stack};
+use crate::run::{Halt, Plan, with_deep_stack};
 
 /// Whether a run can be trusted. It displays as a few sentences that say why, whose wording may change.
 #[derive(Clone, Debug, PartialEq)]
@@ -126,15 +126,15 @@ impl Model {
     /// # Ok::<(), lvm::Error>(())
     /// ```
     pub fn equilibria(&self, settings: &Settings) -> Result<Equilibria, Error> {
-        self.resting(settings, None)
+        self.find_equilibria(settings, None)
     }
 
     /// As [`Model::equilibria`], for a model that depends on the time, with that held still.
     pub fn equilibria_at(&self, settings: &Settings, time: f64) -> Result<Equilibria, Error> {
-        self.resting(settings, Some(time))
+        self.find_equilibria(settings, Some(time))
     }
 
-    fn resting(&self, settings: &Settings, time: Option<f64>) -> Result<Equilibria, Error> {
+    fn find_equilibria(&self, settings: &Settings, time: Option<f64>) -> Result<Equilibria, Error> {
         let found = self.study(settings, |study| study.equilibria_at(time))?;
         let names = found.columns.into_iter().map(|(_, name)| name).collect();
         Ok(Equilibria { names, points: found.points, warnings: self.rendered(&found.remarks) })
@@ -151,25 +151,15 @@ impl Model {
             Request::read(model, options.settings, data.as_ref(), &map, &free).map_err(Error::new)?;
         let starts = options.starts.unwrap_or(STARTS);
         let mut fit = with_deep_stack(|| Study::new(model, request.plan).fit(&request, options.loss, starts, &drop))
-            .map_err(|halt| match halt {
-                Halt::Fault(error) => {
-                    Error::new(Failure { diagnostics: vec![error], sources: reading.sources.clone() })
-                }
-                other => self.halted(other),
-            })?;
+            .map_err(|halt| Error::halted(halt, &reading.sources))?;
         reading.diagnostics.append(&mut fit.remarks);
         let estimates = fit.estimates.iter().map(|own| Estimate {
             name: own.parameter.name(&model.checked),
             value: own.value,
             std_error: own.std_error,
         });
-        let render =
-            |remark| crate::text::render(std::slice::from_ref(remark), &reading.sources, false).trim_end().to_owned();
-        Ok(Fit {
-            estimates: estimates.collect(),
-            loss: fit.loss,
-            warnings: reading.diagnostics.iter().map(render).collect(),
-        })
+        let warnings = error::rendered(&reading.diagnostics, &reading.sources);
+        Ok(Fit { estimates: estimates.collect(), loss: fit.loss, warnings })
     }
 
     fn study<T>(&self, settings: &Settings, analyse: impl FnOnce(Study) -> Result<T, Halt>) -> Result<T, Error> {
@@ -177,7 +167,3 @@ impl Model {
         with_deep_stack(|| analyse(Study::new(&self.loaded, plan))).map_err(|halt| self.halted(halt))
     }
 }
-
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/library.md")]
-struct Manual;

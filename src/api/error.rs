@@ -1,6 +1,7 @@
-//! The one error of the public library.
+//! Messages as a library user gets them: the one error, and warnings as text.
 
-use crate::run::Failure;
+use crate::run::{Failure, Halt};
+use crate::text::{self, Diagnostic, Sources, Span};
 
 /// Why a model could not be loaded, set or run.
 ///
@@ -11,8 +12,17 @@ use crate::run::Failure;
 pub struct Error(Box<Failure>);
 
 impl Error {
-    pub(crate) fn new(failure: Failure) -> Self {
+    pub(super) fn new(failure: Failure) -> Self {
         Self(Box::new(failure))
+    }
+
+    pub(super) fn halted(halt: Halt, sources: &Sources) -> Self {
+        let error = match halt {
+            Halt::Fault(error) => error,
+            Halt::Cancelled => Diagnostic::error(Span::NONE, "the run was cancelled"),
+            Halt::Output(error) => Diagnostic::error(Span::NONE, error.to_string()),
+        };
+        Self::new(Failure { diagnostics: vec![error], sources: sources.clone() })
     }
 
     /// The cause of the first mistake, in one line and without its place.
@@ -26,4 +36,10 @@ impl std::fmt::Debug for Error {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         std::fmt::Display::fmt(self, f)
     }
+}
+
+/// Each note or warning as the command would show it.
+pub(super) fn rendered(remarks: &[Diagnostic], sources: &Sources) -> Vec<String> {
+    let render = |remark| text::render(std::slice::from_ref(remark), sources, false).trim_end().to_owned();
+    remarks.iter().map(render).collect()
 }

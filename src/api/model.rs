@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::results::Recorder;
-use super::{Error, Results};
+use super::{Error, Results, error};
 use crate::compile::{self, System};
 use crate::data;
 use crate::limits::Limits;
 use crate::model::{Between, Settings};
 use crate::parameters::Bindings;
 use crate::run::{Columns, Draft, Failure, Halt, Loaded, Plan, Simulation, with_deep_stack};
-use crate::text::{self, Diagnostic, Span};
+use crate::text::Diagnostic;
 
 /// What is read along with a model.
 #[derive(Clone, Debug, Default)]
@@ -31,12 +31,12 @@ pub struct OpenOptions {
 /// It is compiled when it is first simulated, and setting a parameter does not compile it again. Any number of threads
 /// may simulate it at once.
 pub struct Model {
-    pub(crate) loaded: Loaded,
+    pub(super) loaded: Loaded,
     /// What the parameter files gave.
     supplied: Bindings,
     /// The latest value set under each name, oldest first.
     set: Vec<(String, Bindings)>,
-    pub(crate) columns: Columns,
+    pub(super) columns: Columns,
     system: OnceLock<Result<Arc<System>, Diagnostic>>,
 }
 
@@ -133,21 +133,16 @@ impl Model {
         Ok(recorder.finish(self.rendered(&remarks)))
     }
 
-    pub(crate) fn rendered(&self, remarks: &[Diagnostic]) -> Vec<String> {
-        let render = |remark| text::render(std::slice::from_ref(remark), &self.loaded.sources, false);
-        remarks.iter().map(|remark| render(remark).trim_end().to_owned()).collect()
+    pub(super) fn rendered(&self, remarks: &[Diagnostic]) -> Vec<String> {
+        error::rendered(remarks, &self.loaded.sources)
     }
 
-    pub(crate) fn error(&self, error: Diagnostic) -> Error {
+    pub(super) fn error(&self, error: Diagnostic) -> Error {
         Error::new(self.loaded.failure(error))
     }
 
-    pub(crate) fn halted(&self, halt: Halt) -> Error {
-        self.error(match halt {
-            Halt::Fault(error) => error,
-            Halt::Cancelled => Diagnostic::error(Span::NONE, "the run was cancelled"),
-            Halt::Output(error) => Diagnostic::error(Span::NONE, error.to_string()),
-        })
+    pub(super) fn halted(&self, halt: Halt) -> Error {
+        Error::halted(halt, &self.loaded.sources)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::run::{Columns, Halt, Loaded, Observer, write_heading};
+use crate::run::{Columns, Halt, Loaded, Observer, Pick, write_heading};
 use crate::solve::Machine;
 use crate::text::{Diagnostic, Span};
 
@@ -60,7 +60,7 @@ pub(super) struct Recorder<'m> {
 
 impl<'m> Recorder<'m> {
     pub fn new(model: &'m Loaded, columns: &'m Columns) -> Self {
-        let named = |pick: &crate::run::Pick| pick.is_single(&model.checked).then(|| (pick.prefix.clone(), Vec::new()));
+        let named = |pick: &Pick| pick.is_single(&model.checked).then(|| (pick.prefix.clone(), Vec::new()));
         let series = columns.picks.iter().map(|pick| named(pick).into_iter().collect()).collect();
         Self { model, columns, times: Vec::new(), series, subscripts: Vec::new(), warning: None }
     }
