@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::interrupt;
-use crate::run::{Failure, Halt};
+use crate::analysis::Study;
+use crate::run::{Failure, Halt, Loaded, Plan};
 use crate::text::{self, Diagnostic, Sources};
 
 /// Work that ends sooner than this shows no progress.
@@ -22,8 +23,7 @@ pub(super) struct Console {
 
 impl Console {
     pub fn new(quiet: bool) -> Self {
-        let terminal = io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
-        Self { quiet, terminal, colour: terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()) }
+        Self { quiet, terminal: is_capable(&io::stderr()), colour: has_colour(&io::stderr()) }
     }
 
     /// Shows notes and warnings, unless asked to be quiet.
@@ -50,6 +50,21 @@ impl Console {
         let label = (self.terminal && !self.quiet).then(|| text::printable(label).into_owned());
         Progress { label, began: Instant::now(), bar: OnceLock::new() }
     }
+
+    /// Does some work on a model under a bar, which is gone before anything is said about the outcome.
+    pub fn study<T>(&self, model: &Loaded, plan: Plan, work: impl FnOnce(Study, &Progress) -> T) -> T {
+        let progress = self.progress(&model.name);
+        work(Study { progress: &|share| progress.update(share), ..Study::new(model, plan) }, &progress)
+    }
+}
+
+/// Whether a stream is a terminal that takes more than plain text.
+fn is_capable(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+}
+
+pub(super) fn has_colour(stream: &impl IsTerminal) -> bool {
+    is_capable(stream) && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
 fn write(text: &str) {

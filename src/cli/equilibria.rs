@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::flags::{ModelFlags, RunFlags, TableFlags, finite};
-use super::{Console, Exit, exit};
+use super::analysis::AnalysisFlags;
+use super::flags::finite;
+use super::{Console, Exit};
 use crate::analysis::{self, Study};
 use crate::output::{Style, Table};
-use crate::run::{Halt, Plan};
+use crate::run::Plan;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,29 +29,21 @@ pub(super) struct Equilibria {
     #[arg(long, value_name = "TIME", value_parser = finite, allow_hyphen_values = true)]
     at: Option<f64>,
     #[command(flatten)]
-    run: RunFlags,
-    #[command(flatten)]
-    table: TableFlags,
-    #[command(flatten)]
-    model: ModelFlags,
+    flags: AnalysisFlags,
 }
 
 impl Equilibria {
     pub fn execute(self, console: &Console) -> Result<(), Exit> {
-        let model = self.model.load(&self.path, console)?;
+        let flags = &self.flags;
+        let model = flags.model.load(&self.path, console)?;
         // The run only suggests where to look, so what was assumed about it is not worth a note.
-        let plan = Plan::new(&model, self.run.settings(), &mut Vec::new()).map_err(|error| model.failure(error))?;
-        let mut destination = self.table.open(&model.opened)?;
-        let progress = console.progress(&model.name);
-        let study = Study { progress: &|share| progress.update(share), ..Study::new(&model, plan) };
-        let found = study.equilibria_at(self.at);
-        drop(progress);
-        let outcome = found.and_then(|found| {
-            let written = write(&found, self.table.style(), &mut destination);
+        let plan = Plan::new(&model, flags.run.settings(), &mut Vec::new()).map_err(|error| model.failure(error))?;
+        let search = |study: Study, _: &_| study.equilibria_at(self.at);
+        flags.conduct(&model, plan, console, search, |found, out| {
+            let written = write(&found, flags.table.style(), out);
             console.remark(&found.remarks, &model.sources);
-            written.map_err(Halt::Output)
-        });
-        exit::conclude(outcome, destination, &model.sources)
+            written
+        })
     }
 }
 

@@ -1,4 +1,4 @@
-//! The ways in which a command ends without success, and their exit codes.
+//! How a command ends: what becomes of the results that it has written, and its exit code.
 
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -33,6 +33,11 @@ impl Exit {
     /// For an error that points into no file. For one that may, see `Loaded::failure`.
     pub fn unplaced(error: Diagnostic) -> Self {
         Exit::Fault(Failure::unplaced(error))
+    }
+
+    /// As `unplaced`, where the cause leaves no more to say.
+    pub fn fault(cause: impl Into<String>) -> Self {
+        Exit::unplaced(Diagnostic::error(Span::NONE, cause))
     }
 
     pub fn usage(cause: impl Into<String>, help: impl Into<String>) -> Self {
@@ -75,8 +80,18 @@ pub(super) fn conclude(outcome: Result<(), Halt>, destination: Destination, sour
         Err(Halt::Output(error)) => destination.fault(&error),
         Err(Halt::Fault(error)) => error,
     };
-    let kept = destination.keep_partial().map(|kept| Diagnostic::note(Span::NONE, rows_so_far(&kept)));
-    Err(Exit::Fault(Failure { diagnostics: std::iter::once(error).chain(kept).collect(), sources: sources.clone() }))
+    Err(abandon(error, destination, sources, rows_so_far))
+}
+
+/// Leaves the old file as it was. If anything was written, a note that `describe` words says where it is kept.
+pub(super) fn abandon(
+    error: Diagnostic,
+    destination: Destination,
+    sources: &Sources,
+    describe: fn(&Path) -> String,
+) -> Exit {
+    let kept = destination.keep_partial().map(|kept| Diagnostic::note(Span::NONE, describe(&kept)));
+    Exit::Fault(Failure { diagnostics: std::iter::once(error).chain(kept).collect(), sources: sources.clone() })
 }
 
 /// Writes a whole result, or nothing, to a file that is none of the `inputs`; without a path, to standard output.

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::flags::{self, ModelFlags, RunFlags, TableFlags};
-use super::{Console, Exit, exit};
+use super::analysis::AnalysisFlags;
+use super::console::Progress;
+use super::{Console, Exit, exit, flags};
 use crate::analysis::{self, Loss, Request, STARTS, Study};
 use crate::check::Checked;
 use crate::data::write_parameters;
 use crate::output::{Destination, Style, Table};
-use crate::run::{Halt, Plan};
+use crate::run::Plan;
 use crate::text::figure;
 
 const EXAMPLES: &str = "\
@@ -48,11 +49,7 @@ pub(super) struct Fit {
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     #[command(flatten)]
-    run: RunFlags,
-    #[command(flatten)]
-    table: TableFlags,
-    #[command(flatten)]
-    model: ModelFlags,
+    flags: AnalysisFlags,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -63,38 +60,43 @@ enum LossName {
     Log,
 }
 
-impl Fit {
-    pub fn execute(self, console: &Console) -> Result<(), Exit> {
-        if self.save.is_some() && self.save == self.table.output {
-            return Err(Exit::usage("`--save` and `--output` name the same file", "give each its own"));
-        }
-        let model = self.model.load(&self.path, console)?;
-        let (request, reading) = Request::read(&model, self.run.settings(), &self.data, &self.map, &self.free)?;
-        console.remark(&reading.diagnostics, &reading.sources);
-        let mut destination = self.table.open(&reading.opened)?;
-        let open = |path: &PathBuf| Destination::open(Some(path), &reading.opened).map_err(Exit::unplaced);
-        // A path that cannot be written is better found before the search than after it.
-        self.save.as_ref().map(open).transpose()?;
-
-        let (threads, progress) = (flags::threads(self.jobs.map(usize::from))?, console.progress(&model.name));
-        let study = Study { progress: &|share| progress.update(share), ..Study::new(&model, request.plan) };
-        let loss = match self.loss {
+impl From<LossName> for Loss {
+    fn from(name: LossName) -> Self {
+        match name {
             LossName::Squares => Loss::Squares,
             LossName::Log => Loss::Log,
+        }
+    }
+}
+
+impl Fit {
+    pub fn execute(self, console: &Console) -> Result<(), Exit> {
+        let (flags, save) = (&self.flags, self.save.as_deref());
+        if save.zip(flags.table.output.as_deref()).is_some_and(|(save, output)| Destination::coincide(save, output)) {
+            return Err(Exit::usage("`--save` and `--output` name the same file", "give each its own"));
+        }
+        let mut model = flags.model.load(&self.path, console)?;
+        let (request, reading) = Request::read(&model, flags.run.settings(), &self.data, &self.map, &self.free)?;
+        // From here on the data are an input too, and messages may point into them.
+        (model.sources, model.opened) = (reading.sources, reading.opened);
+        console.remark(&reading.diagnostics, &model.sources);
+        Destination::try_out(save, &model.opened).map_err(Exit::unplaced)?;
+
+        let threads = flags::threads(self.jobs, self.starts.into())?;
+        let search = |study: Study, progress: &Progress| {
+            let forewarn = |note| progress.aside(|| console.remark(&[note], &model.sources));
+            threads.install(|| study.fit(&request, self.loss.into(), self.starts, &forewarn))
         };
-        let forewarn = |note| progress.aside(|| console.remark(&[note], &reading.sources));
-        let fit = threads.install(|| study.fit(&request, loss, self.starts, &forewarn));
-        drop(progress);
-        let fit = match fit {
-            Ok(fit) => fit,
-            Err(halt) => return exit::conclude(Err(halt), destination, &reading.sources),
-        };
-        console.remark(&fit.remarks, &reading.sources);
-        let saved = self.save.as_deref().map_or(Ok(()), |path| {
-            exit::deliver(parameter_file(&fit, &model.checked, &request.plan).as_bytes(), Some(path), &reading.opened)
+        let mut saved = Ok(());
+        let written = flags.conduct(&model, request.plan, console, search, |fit, out| {
+            console.remark(&fit.remarks, &model.sources);
+            if save.is_some() {
+                let text = parameter_file(&fit, &model.checked, &request.plan);
+                saved = exit::deliver(text.as_bytes(), save, &model.opened);
+            }
+            write(&fit, &model.checked, flags.table.style(), out)
         });
-        let written = write(&fit, &model.checked, self.table.style(), &mut destination);
-        saved.and(exit::conclude(written.map_err(Halt::Output), destination, &reading.sources))
+        saved.and(written)
     }
 }
 

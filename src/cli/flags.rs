@@ -9,7 +9,7 @@ use clap::{Args, ValueEnum};
 use super::{Console, Exit, interrupt};
 use crate::limits::Limits;
 use crate::model::{Between, Method, Settings};
-use crate::output::{Destination, Format, Style};
+use crate::output::{Destination, Format, PRECISIONS, Style};
 use crate::run::{Columns, Draft, Failure, Loaded, Plan};
 use crate::text::{self, Diagnostic, Span};
 pub(super) use crate::text::{finite, positive};
@@ -63,9 +63,14 @@ impl ModelFlags {
         Ok(draft)
     }
 
+    /// Reads and checks a model, and shows nothing.
+    pub fn checked(&self, path: &Path) -> Result<Loaded, Failure> {
+        self.draft(path)?.check(self.limits.limits())
+    }
+
     /// Reads and checks a model, and shows the notes and warnings about it.
     pub fn load(&self, path: &Path, console: &Console) -> Result<Loaded, Failure> {
-        let model = self.draft(path)?.check(self.limits.limits())?;
+        let model = self.checked(path)?;
         console.remark(&model.remarks, &model.sources);
         Ok(model)
     }
@@ -186,7 +191,7 @@ pub(super) struct TableFlags {
     #[arg(long, ignore_case = true)]
     format: Option<FormatName>,
     /// Round results to N significant digits [default: as many as read back exactly]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=17))]
+    #[arg(long, value_name = "N", value_parser = precision())]
     precision: Option<u8>,
 }
 
@@ -201,7 +206,7 @@ enum FormatName {
 impl TableFlags {
     /// Whether the table goes to a terminal, where a progress bar would get in its way.
     pub fn is_on_terminal(&self) -> bool {
-        self.output.as_ref().is_none_or(|path| path == "-") && io::stdout().is_terminal()
+        goes_to_terminal(self.output.as_deref())
     }
 
     pub fn style(&self) -> Style {
@@ -239,10 +244,20 @@ impl TableFlags {
     }
 }
 
-/// Threads with room for any model; as many as there are cores, unless `jobs` says otherwise.
-pub(super) fn threads(jobs: Option<usize>) -> Result<rayon::ThreadPool, Exit> {
-    let builder = rayon::ThreadPoolBuilder::new().num_threads(jobs.unwrap_or(0)).stack_size(crate::run::STACK_BYTES);
+/// Whether `--output` leaves the results to standard output, and that is a terminal.
+pub(super) fn goes_to_terminal(output: Option<&Path>) -> bool {
+    output.is_none_or(|path| path == "-") && io::stdout().is_terminal()
+}
+
+/// Threads with room for any model: one for each core, or else `jobs` of them if there are tasks for so many.
+pub(super) fn threads(jobs: Option<u16>, tasks: usize) -> Result<rayon::ThreadPool, Exit> {
+    let count = jobs.map_or(0, |jobs| tasks.min(jobs.into()));
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(crate::run::STACK_BYTES);
     builder.build().map_err(|error| Exit::usage(format!("cannot start the threads: {error}"), "give fewer `--jobs`"))
+}
+
+pub(super) fn precision() -> impl TypedValueParser<Value = u8> {
+    clap::value_parser!(u8).range(i64::from(*PRECISIONS.start())..=i64::from(*PRECISIONS.end()))
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {

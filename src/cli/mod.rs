@@ -2,7 +2,7 @@
 //!
 //! Each command is a struct of arguments with a method `execute(self, &Console) -> Result<(), Exit>`.
 
-mod batch;
+mod analysis;
 mod check;
 mod console;
 mod convert;

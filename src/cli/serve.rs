@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::flags::{ModelFlags, RunFlags};
+use super::flags::{ModelFlags, RunFlags, precision};
 use super::{Console, Exit};
 use crate::picture::report::PRECISION;
 use crate::run::Columns;
@@ -36,7 +36,7 @@ pub(super) struct Serve {
     #[arg(long, value_name = "A,B", help_heading = "Page")]
     columns: Vec<String>,
     /// Round results to N significant digits at first
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=17), default_value_t = PRECISION)]
+    #[arg(long, value_name = "N", value_parser = precision(), default_value_t = PRECISION)]
     #[arg(help_heading = "Page")]
     precision: u8,
     /// Stop the work for any one request after this long
@@ -69,7 +69,7 @@ impl Serve {
 
     fn source(&self) -> Result<Source, Exit> {
         let (flags, path) = (self.model.clone(), self.path.clone());
-        let read = move || flags.draft(&path)?.check(flags.limits.limits()).map(Arc::new);
+        let read = move || flags.checked(&path).map(Arc::new);
         // Standard input, or any other pipe, can be read only once.
         let piped = (self.path.as_os_str() == "-" || !self.path.is_file()).then(&read).transpose()?;
         let load = move || piped.clone().map_or_else(&read, Ok);

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::flags::{ColumnFlags, ModelFlags, RunFlags, TableFlags};
-use super::{Console, Exit, exit};
+use super::analysis::AnalysisFlags;
+use super::flags::ColumnFlags;
+use super::{Console, Exit};
 use crate::analysis::{Study, Summary as Figures, Witness};
 use crate::output::{Style, Table};
-use crate::run::{Columns, Halt, Loaded};
+use crate::run::{Columns, Loaded};
 use crate::text::{Diagnostic, Span, listed};
 
 const EXAMPLES: &str = "\
@@ -29,32 +30,26 @@ pub(super) struct Summary {
     #[arg(value_name = "MODEL")]
     path: PathBuf,
     #[command(flatten)]
-    run: RunFlags,
+    flags: AnalysisFlags,
     #[command(flatten)]
     columns: ColumnFlags,
-    #[command(flatten)]
-    table: TableFlags,
-    #[command(flatten)]
-    model: ModelFlags,
 }
 
 impl Summary {
     pub fn execute(self, console: &Console) -> Result<(), Exit> {
-        let model = self.model.load(&self.path, console)?;
-        let plan = self.run.plan(&model, console)?;
+        let flags = &self.flags;
+        let model = flags.model.load(&self.path, console)?;
+        let plan = flags.run.plan(&model, console)?;
         let columns = self.columns.or_standard(&model)?;
-        let mut destination = self.table.open(&model.opened)?;
-        let progress = console.progress(&model.name);
-        let study = Study { progress: &|share| progress.update(share), ..Study::new(&model, plan) };
-        let witness = if console.quiet { None } else { Witness::of(&model, &plan) };
-        let mut remarks = Vec::from_iter(left_out(&model, &columns));
-        let summaries = study.witnessed_summary(&columns, witness, &mut remarks);
-        drop(progress);
-        let outcome = summaries.and_then(|summaries| {
+        let summarise = |study: Study, _: &_| {
+            let witness = if console.quiet { None } else { Witness::of(&model, &plan) };
+            let mut remarks = Vec::from_iter(left_out(&model, &columns));
+            Ok((study.witnessed_summary(&columns, witness, &mut remarks)?, remarks))
+        };
+        flags.conduct(&model, plan, console, summarise, |(summaries, remarks), out| {
             console.remark(&remarks, &model.sources);
-            write(&summaries, self.table.style(), &mut destination).map_err(Halt::Output)
-        });
-        exit::conclude(outcome, destination, &model.sources)
+            write(&summaries, flags.table.style(), out)
+        })
     }
 }
 

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::flags::{ModelFlags, RunFlags, TableFlags, finite};
-use super::{Console, Exit, exit};
+use super::analysis::AnalysisFlags;
+use super::flags::finite;
+use super::{Console, Exit};
 use crate::analysis::{Deviation, Study, TOLERANCE, TOLERANCES, Verdict, share_text};
 use crate::output::{Format, Style, Table};
-use crate::run::Halt;
 use crate::text::printable;
 
 const EXAMPLES: &str = "\
@@ -35,35 +35,29 @@ pub(super) struct Verify {
     #[arg(long, value_name = "SHARE", value_parser = tolerance, default_value_t = TOLERANCE, allow_hyphen_values = true)]
     tolerance: f64,
     #[command(flatten)]
-    run: RunFlags,
-    #[command(flatten)]
-    table: TableFlags,
-    #[command(flatten)]
-    model: ModelFlags,
+    flags: AnalysisFlags,
 }
 
 impl Verify {
     pub fn execute(self, console: &Console) -> Result<(), Exit> {
-        let model = self.model.load(&self.path, console)?;
-        let plan = self.run.plan(&model, console)?;
-        let mut destination = self.table.open(&model.opened)?;
-        let progress = console.progress(&model.name);
-        let study = Study { progress: &|share| progress.update(share), ..Study::new(&model, plan) };
-        let verdict = study.verify(self.tolerance);
-        drop(progress);
-        let is_trusted = verdict.as_ref().is_ok_and(Verdict::is_trusted);
-        let outcome = verdict.and_then(|verdict| self.write(&verdict, &mut destination, console).map_err(Halt::Output));
-        match exit::conclude(outcome, destination, &model.sources) {
+        let model = self.flags.model.load(&self.path, console)?;
+        let plan = self.flags.run.plan(&model, console)?;
+        let (verify, mut is_trusted) = (|study: Study, _: &_| study.verify(self.tolerance), false);
+        let outcome = self.flags.conduct(&model, plan, console, verify, |verdict, out| {
+            is_trusted = verdict.is_trusted();
+            self.write(&verdict, out, console)
+        });
+        match outcome {
             Ok(()) | Err(Exit::ClosedPipe) if !is_trusted => Err(Exit::Distrust),
             other => other,
         }
     }
 
     fn write(&self, verdict: &Verdict, mut out: impl Write, console: &Console) -> io::Result<()> {
-        let (headline, explanation) = (verdict.headline(), verdict.explanation());
-        if self.table.output.is_some() || self.table.style_or(Format::Aligned).format != Format::Aligned {
+        let (headline, explanation, table) = (verdict.headline(), verdict.explanation(), &self.flags.table);
+        if table.output.is_some() || table.style_or(Format::Aligned).format != Format::Aligned {
             std::iter::once(&headline).chain(&explanation).for_each(|sentence| console.say(sentence));
-            return write_table(&verdict.compartments, self.table.style(), out);
+            return write_table(&verdict.compartments, table.style(), out);
         }
         writeln!(out, "{headline}")?;
         if !verdict.compartments.is_empty() {

@@ -42,31 +42,33 @@ struct Staged {
 }
 
 impl Destination {
-    pub fn standard_output() -> Self {
-        Self { name: "standard output".into(), sink: Sink::Standard(io::stdout()) }
-    }
-
     /// Prepares to write to a path, unless it is one of the `inputs`. No path, or `-`, is standard output.
     pub fn open(path: Option<&Path>, inputs: &[PathBuf]) -> Result<Self, Diagnostic> {
-        let Some(path) = path.filter(|&path| path != "-") else { return Ok(Self::standard_output()) };
-        let name = format!("`{}`", path.display());
-        let refusal = |cause: &str, help: &str| Diagnostic::error(Span::NONE, format!("{name} {cause}")).help(help);
-        let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(fs::Metadata::is_dir) || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
-            return Err(refusal("is a folder", "name a file in it"));
-        }
-        let is_file = existing.as_ref().is_some_and(fs::Metadata::is_file);
-        if is_file && inputs.iter().any(|input| same_file(input, path)) {
-            return Err(refusal("is an input, and would be overwritten", "write the results to another file"));
-        }
-        if is_file && existing.as_ref().is_some_and(|file| file.permissions().readonly()) {
-            return Err(refusal("is read-only", "write the results to another file, or make this one writable"));
-        }
-        let sink = match follow_links(path).filter(|_| is_file || existing.is_none()) {
-            Some(target) => Staged::beside(target, existing).map(Sink::Staged),
+        let Some(path) = path.filter(|&path| path != "-") else {
+            return Ok(Self { name: "standard output".into(), sink: Sink::Standard(io::stdout()) });
+        };
+        let name = name_of(path);
+        let sink = match stage(path, inputs)? {
+            Some(staged) => Ok(Sink::Staged(staged)),
             None => OpenOptions::new().append(true).open(path).map(Sink::Direct),
         };
         Ok(Self { sink: sink.map_err(|error| cannot_write(&name, &error))?, name })
+    }
+
+    /// Refuses now a file that [`Destination::open`] would refuse after long work, and leaves nothing behind.
+    ///
+    /// A pipe is not tried, as its reader would take the closing for the end of the results.
+    pub fn try_out(path: Option<&Path>, inputs: &[PathBuf]) -> Result<(), Diagnostic> {
+        path.filter(|&path| path != "-").map_or(Ok(()), |path| stage(path, inputs).map(drop))
+    }
+
+    /// Whether results for one path would take the place of those for the other. Neither need exist yet.
+    pub fn coincide(a: &Path, b: &Path) -> bool {
+        let place = |path: &Path| {
+            let target = std::path::absolute(follow_links(path)?).ok()?;
+            Some(target.parent()?.canonicalize().ok()?.join(target.file_name()?))
+        };
+        a == b || place(a).is_some_and(|own| Some(own) == place(b))
     }
 
     /// Whether there is a file that must be committed, kept or dropped before the process ends.
@@ -119,6 +121,33 @@ impl Write for Destination {
             Sink::Direct(_) | Sink::Staged(_) => Ok(()),
         }
     }
+}
+
+fn name_of(path: &Path) -> String {
+    format!("`{}`", path.display())
+}
+
+/// Begins the file that is to replace a path; nothing if the path is a device, a pipe or a descriptor.
+fn stage(path: &Path, inputs: &[PathBuf]) -> Result<Option<Staged>, Diagnostic> {
+    let name = name_of(path);
+    let refusal = |cause: &str, help: &str| Diagnostic::error(Span::NONE, format!("{name} {cause}")).help(help);
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(fs::Metadata::is_dir) || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+        return Err(refusal("is a folder", "name a file in it"));
+    }
+    if let Some(existing) = &existing {
+        if !existing.is_file() {
+            return Ok(None);
+        }
+        if inputs.iter().any(|input| same_file(input, path)) {
+            return Err(refusal("is an input, and would be overwritten", "write the results to another file"));
+        }
+        if existing.permissions().readonly() {
+            return Err(refusal("is read-only", "write the results to another file, or make this one writable"));
+        }
+    }
+    let staged = follow_links(path).map(|target| Staged::beside(target, existing));
+    staged.transpose().map_err(|error| cannot_write(&name, &error))
 }
 
 impl Staged {

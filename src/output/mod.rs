@@ -1,4 +1,7 @@
 //! Writes results as tables, and puts them in files without ever losing what was there.
+//!
+//! Cells go into a [`Table`], or the rows of a run into a [`Trajectory`], and whole rows of CSV, TSV, JSON or aligned
+//! text come out as they are ready. A [`Destination`] replaces a file only with complete results, and never an input.
 
 mod aligned;
 mod destination;
@@ -9,6 +12,7 @@ mod table;
 mod trajectory;
 
 pub(crate) use destination::Destination;
+pub(crate) use number::PRECISIONS;
 pub(crate) use rows::{Format, Rows, Style};
 pub(crate) use table::Table;
 pub(crate) use trajectory::{Shape, Trajectory};

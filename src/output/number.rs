@@ -1,9 +1,12 @@
 //! Numbers as text, without allocating.
 
 use std::io::Write;
+use std::ops::RangeInclusive;
 
 /// With this many significant digits every number reads back exactly.
 const ALL_DIGITS: u8 = 17;
+/// The numbers of significant digits that a user may ask for.
+pub(crate) const PRECISIONS: RangeInclusive<u8> = 1..=ALL_DIGITS;
 
 /// Appends the shortest text that reads back as `value`, once that is rounded to `digits` significant ones.
 pub(super) fn write(value: f64, digits: Option<u8>, bytes: &mut Vec<u8>) {

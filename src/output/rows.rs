@@ -168,10 +168,8 @@ impl Rows {
             Format::Tsv => &['"'],
             Format::Json | Format::Aligned => &[],
         };
-        if text.contains('"') && !special.is_empty() {
+        if text.contains(special) {
             _ = write!(self.bytes, "\"{}\"", text.replace('"', "\"\""));
-        } else if text.contains(special) {
-            _ = write!(self.bytes, "\"{text}\"");
         } else {
             self.bytes.extend_from_slice(text.as_bytes());
         }

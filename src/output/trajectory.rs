@@ -32,8 +32,11 @@ pub(crate) struct Trajectory<'m, W: Write> {
 }
 
 enum Writer<'m, W: Write> {
-    /// With the cells of each pick.
-    Wide(Table<W>, Vec<Range<usize>>),
+    Wide {
+        table: Table<W>,
+        /// Those of each pick.
+        cells: Vec<Range<usize>>,
+    },
     Long {
         table: Table<W>,
         subscripts: Vec<usize>,
@@ -61,7 +64,7 @@ impl<'m, W: Write> Trajectory<'m, W> {
         }
         let (model, picks) = (self.model, &self.columns.picks);
         match &mut self.writer {
-            Some(Writer::Wide(table, cells)) => table.row(|row| {
+            Some(Writer::Wide { table, cells }) => table.row(|row| {
                 row.exact(time);
                 for (pick, cells) in picks.iter().zip(cells) {
                     machine.values(pick.quantity)[cells.clone()].iter().for_each(|&value| _ = row.number(value));
@@ -97,7 +100,7 @@ impl<'m, W: Write> Trajectory<'m, W> {
             Shape::Wide => {
                 let headings = picks.iter().flat_map(|pick| headings(pick, model, machine));
                 let table = Table::new(out, self.style, std::iter::once("time".into()).chain(headings));
-                Writer::Wide(table, picks.iter().map(|pick| pick.cells(model, machine)).collect())
+                Writer::Wide { table, cells: picks.iter().map(|pick| pick.cells(model, machine)).collect() }
             }
         }))
     }
@@ -105,7 +108,7 @@ impl<'m, W: Write> Trajectory<'m, W> {
     /// Sends on the rows so far, if they can be.
     pub fn flush(&mut self) -> io::Result<()> {
         match &mut self.writer {
-            Some(Writer::Wide(table, _) | Writer::Long { table, .. }) => table.flush(),
+            Some(Writer::Wide { table, .. } | Writer::Long { table, .. }) => table.flush(),
             Some(Writer::Spooled(_)) | None => Ok(()),
         }
     }
@@ -113,7 +116,7 @@ impl<'m, W: Write> Trajectory<'m, W> {
     /// Completes the table with the rows that it has, whether or not the run reached its end.
     pub fn finish(self) -> io::Result<()> {
         match (self.writer, self.out) {
-            (Some(Writer::Wide(table, _) | Writer::Long { table, .. }), _) => table.finish().map(drop),
+            (Some(Writer::Wide { table, .. } | Writer::Long { table, .. }), _) => table.finish().map(drop),
             (Some(Writer::Spooled(spool)), Some(out)) => spool.unwind(out, self.style),
             _ => Ok(()),
         }

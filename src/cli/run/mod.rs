@@ -1,12 +1,15 @@
 //! `lvm run`: a model's values through time, as a table.
 
+mod batch;
+mod files;
+
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::console::Progress;
 use super::flags::{ColumnFlags, ModelFlags, RunFlags, TableFlags};
-use super::{Console, Exit, batch, exit, interrupt};
+use super::{Console, Exit, exit, interrupt};
 use crate::analysis::Witness;
 use crate::output::{Destination, Shape, Style, Trajectory};
 use crate::run::{Failure, Halt, Loaded, Observer, Plan, Simulation};
@@ -27,33 +30,33 @@ Examples:
 pub(super) struct Run {
     /// A model in any format (- for standard input); several, or a folder, give a file each
     #[arg(value_name = "MODEL", required = true)]
-    pub models: Vec<PathBuf>,
+    models: Vec<PathBuf>,
     #[command(flatten)]
-    pub run: RunFlags,
+    run: RunFlags,
     #[command(flatten)]
     columns: ColumnFlags,
     #[command(flatten)]
-    pub table: TableFlags,
+    table: TableFlags,
     /// Write rows of time,name,index,value instead of a column for each value
     #[arg(long, help_heading = "Output")]
     long: bool,
     /// Write a file for each model into this folder
     #[arg(long, value_name = "DIR", conflicts_with = "output", help_heading = "Output")]
-    pub out_dir: Option<PathBuf>,
+    out_dir: Option<PathBuf>,
     /// How many models to run at once [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Output")]
-    pub jobs: Option<u16>,
+    jobs: Option<u16>,
     #[command(flatten)]
-    pub model: ModelFlags,
+    model: ModelFlags,
 }
 
 /// How one model's table is to be written.
-pub(super) struct Job<'a> {
-    pub style: Style,
-    pub open: &'a dyn Fn(&Loaded) -> Result<Destination, Failure>,
-    pub progress: &'a dyn Fn(f64) -> Result<(), Halt>,
+struct Job<'a> {
+    style: Style,
+    open: &'a dyn Fn(&Loaded) -> Result<Destination, Failure>,
+    progress: &'a dyn Fn(f64) -> Result<(), Halt>,
     /// Nobody would read a warning, so no work is spent on one.
-    pub is_quiet: bool,
+    is_quiet: bool,
 }
 
 impl Run {
@@ -84,7 +87,7 @@ impl Run {
     }
 
     /// Runs a model into its destination, and adds the warnings about the run to `remarks`.
-    pub fn write(&self, model: &Loaded, plan: &Plan, job: &Job, remarks: &mut Vec<Diagnostic>) -> Result<(), Exit> {
+    fn write(&self, model: &Loaded, plan: &Plan, job: &Job, remarks: &mut Vec<Diagnostic>) -> Result<(), Exit> {
         let columns = self.columns.or_standard(model)?;
         let mut simulation = Simulation::new(model, &columns.watched()).map_err(|error| model.failure(error))?;
         let mut destination = (job.open)(model)?;

@@ -6,18 +6,15 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::iter::{ParallelBridge, ParallelIterator};
-use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::console::Progress;
-use super::run::{Job, Run};
-use super::{Console, Exit, flags, interrupt};
+use super::files::{distinct_names, gather};
+use super::{Job, Run};
+use crate::cli::console::Progress;
+use crate::cli::{Console, Exit, flags, interrupt};
 use crate::output::{Destination, Format, Style};
 use crate::run::{Failure, Loaded, Plan};
 use crate::text::{Diagnostic, Sources, Span};
 
-/// What is taken for a model in a folder. A file that is named outright may have any name.
-const EXTENSIONS: [&str; 9] = ["mdl", "pl", "sml", "stmx", "itmx", "xmile", "stm", "itm", "txt"];
-const NOT_MODELS: [&str; 5] = ["readme", "license", "licence", "copying", "notice"];
 /// The progress of a model counts in so many parts.
 const PARTS: f64 = 1000.0;
 
@@ -38,7 +35,7 @@ pub(super) fn run(command: &Run, console: &Console) -> Result<(), Exit> {
     }
     let models = gather(&command.models)?;
     let folder = command.out_dir.clone().unwrap_or_default();
-    fs::create_dir_all(&folder).map_err(|error| fault(format!("cannot make `{}`: {error}", folder.display())))?;
+    fs::create_dir_all(&folder).map_err(|error| Exit::fault(format!("cannot make `{}`: {error}", folder.display())))?;
     let style = command.table.style_or(Format::Csv);
     let extension = style.format.extension();
     let targets = distinct_names(&models).into_iter().map(|name| folder.join(format!("{name}.{extension}")));
@@ -53,7 +50,7 @@ pub(super) fn run(command: &Run, console: &Console) -> Result<(), Exit> {
     };
     interrupt::catch();
     let jobs = models.iter().zip(targets).take_while(|_| !interrupt::requested());
-    let mut failed: Vec<(&PathBuf, String)> = flags::threads(command.jobs.map(usize::from))?.install(|| {
+    let mut failed: Vec<(&PathBuf, String)> = flags::threads(command.jobs, models.len())?.install(|| {
         jobs.par_bridge().filter_map(|(model, target)| Some((model, batch.attempt(model, &target)?))).collect()
     });
     drop(batch);
@@ -71,11 +68,7 @@ fn close(failed: &[(&PathBuf, String)], count: usize, folder: &Path, console: &C
         return Ok(());
     }
     let list: String = failed.iter().map(|(model, cause)| format!("\n{}: {cause}", model.display())).collect();
-    Err(fault(format!("{} of {count} models failed:{list}", failed.len())))
-}
-
-fn fault(message: String) -> Exit {
-    Exit::unplaced(Diagnostic::error(Span::NONE, message))
+    Err(Exit::fault(format!("{} of {count} models failed:{list}", failed.len())))
 }
 
 impl Batch<'_> {
@@ -91,7 +84,7 @@ impl Batch<'_> {
         let is_quiet = self.console.quiet;
         let job = Job { style: self.style, open: &|model| self.open(target, model), progress: &advance, is_quiet };
         let outcome = catch_unwind(AssertUnwindSafe(|| self.write(path, &job, &mut remarks, &mut sources)))
-            .unwrap_or_else(|_| Err(fault("lvm itself failed on this model, which is a bug in lvm".into())));
+            .unwrap_or_else(|_| Err(Exit::fault("lvm itself failed on this model, which is a bug in lvm")));
         _ = advance(1.0);
         let cause = outcome.as_ref().err().map(|exit| match exit {
             Exit::Fault(failure) => failure.cause().to_owned(),
@@ -107,8 +100,7 @@ impl Batch<'_> {
     }
 
     fn write(&self, path: &Path, job: &Job, remarks: &mut Vec<Diagnostic>, sources: &mut Sources) -> Result<(), Exit> {
-        let flags = &self.command.model;
-        let mut model = flags.draft(path)?.check(flags.limits.limits())?;
+        let mut model = self.command.model.checked(path)?;
         remarks.append(&mut model.remarks);
         sources.clone_from(&model.sources);
         let plan = Plan::new(&model, self.command.run.settings(), remarks).map_err(|error| model.failure(error))?;
@@ -122,73 +114,4 @@ impl Batch<'_> {
         }
         Destination::open(Some(target), &[&model.opened[..], &self.at_risk].concat()).map_err(Failure::unplaced)
     }
-}
-
-/// The models that the arguments name, each once.
-fn gather(arguments: &[PathBuf]) -> Result<Vec<PathBuf>, Exit> {
-    let mut models = Vec::new();
-    for argument in arguments {
-        let before = models.len();
-        if argument.is_dir() {
-            search(argument, &mut models)?;
-        } else {
-            models.push(argument.clone());
-        }
-        if models.len() == before {
-            let error = Diagnostic::error(Span::NONE, format!("there are no models in `{}`", argument.display()));
-            let help = format!("files that end in .{} are taken; name any other outright", EXTENSIONS.join(", ."));
-            return Err(Exit::unplaced(error.help(help)));
-        }
-    }
-    let mut seen = FxHashSet::default();
-    models.retain(|model| seen.insert(std::path::absolute(model).unwrap_or_else(|_| model.clone())));
-    Ok(models)
-}
-
-/// Adds the models in a folder and those below it. Links to folders are not followed, as they may lead in a circle.
-fn search(folder: &Path, models: &mut Vec<PathBuf>) -> Result<(), Exit> {
-    let entries = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> =
-        entries.map_err(|error| fault(format!("cannot read `{}`: {error}", folder.display())))?;
-    paths.sort();
-    for path in paths {
-        let (stem, extension) = (lossy(path.file_stem()).to_lowercase(), lossy(path.extension()).to_lowercase());
-        if stem.starts_with('.') || NOT_MODELS.contains(&stem.as_str()) {
-            continue;
-        }
-        if path.is_dir() && !path.is_symlink() {
-            search(&path, models)?;
-        } else if path.is_file() && EXTENSIONS.contains(&extension.as_str()) {
-            models.push(path);
-        }
-    }
-    Ok(())
-}
-
-fn lossy(name: Option<&std::ffi::OsStr>) -> String {
-    name.unwrap_or_default().to_string_lossy().into_owned()
-}
-
-/// A name for each model's table: its stem; if that is shared, its file's name, then its folder's too, then a number.
-///
-/// Names that differ only in case count as the same, as they do on many disks.
-fn distinct_names(models: &[PathBuf]) -> Vec<String> {
-    let stem = |model: &Path| if model == "-" { "stdin".into() } else { lossy(model.file_stem()) };
-    let mut names: Vec<String> = models.iter().map(|model| stem(model)).collect();
-    for attempt in 0.. {
-        let mut uses: FxHashMap<String, usize> = FxHashMap::default();
-        names.iter().for_each(|name| *uses.entry(name.to_lowercase()).or_default() += 1);
-        if uses.len() == names.len() {
-            break;
-        }
-        let shared = names.iter_mut().zip(models).enumerate().filter(|(_, (name, _))| uses[&name.to_lowercase()] > 1);
-        for (number, (name, model)) in shared {
-            *name = match (attempt, model.parent().and_then(Path::file_name)) {
-                (0, _) => lossy(model.file_name()),
-                (1, Some(folder)) => format!("{}-{name}", folder.to_string_lossy()),
-                _ => format!("{name}-{}", number + 1),
-            };
-        }
-    }
-    names
 }
