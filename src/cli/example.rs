@@ -72,11 +72,9 @@ fn find(asked: &str) -> Result<&'static [u8], Diagnostic> {
     let found = SHIPPED.iter().find(|(file, _)| name(file).replace('-', "_") == wanted);
     found.map(|&(_, bytes)| bytes).ok_or_else(|| {
         let names = || SHIPPED.iter().map(|(file, _)| name(file));
-        let help = match nearest(&wanted, names()).or_else(|| names().find(|own| own.contains(&wanted))) {
-            Some(meant) => format!("did you mean `{meant}`?"),
-            None => "`lvm example` lists them".into(),
-        };
-        Diagnostic::error(Span::NONE, format!("there is no example `{asked}`")).help(help)
+        let meant = nearest(&wanted, names()).or_else(|| names().find(|own| own.contains(&wanted)));
+        let error = Diagnostic::error(Span::NONE, format!("there is no example `{asked}`"));
+        error.help("`lvm example` lists them").suggest(meant)
     })
 }
 

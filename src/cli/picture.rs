@@ -1,31 +1,71 @@
-//! What `plot` and `report` share: choosing a format, and delivering a picture.
+//! What `plot` and `report` share: choosing a format and the axes of a phase plane, and delivering a picture.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::Write;
 use std::path::Path;
 
 use clap::ValueEnum;
 
+use super::flags::goes_to_terminal;
 use super::{Console, Exit, exit};
 use crate::output::Destination;
 use crate::run::{Column, Columns, Failure, Halt, Loaded};
 use crate::text::{Diagnostic, Sources, Span};
 
-/// The format that was asked for, or that a path's extension names. Standard output has the `usual` one.
-pub(super) fn format_of<F: ValueEnum>(asked: Option<F>, path: Option<&Path>, usual: F, known: &str) -> Result<F, Exit> {
-    let (None, Some(path)) = (&asked, path.filter(|&path| path != "-")) else { return Ok(asked.unwrap_or(usual)) };
-    F::from_str(&path.extension().unwrap_or_default().to_string_lossy(), true).map_err(|_| {
-        Exit::usage(
-            format!("`{}` does not say what format to write", path.display()),
-            format!("end its name in {known}, or add `--format`"),
-        )
-    })
+/// The formats that a command can write.
+pub(super) trait PictureFormat: ValueEnum {
+    /// Their extensions, as a message lists them.
+    const EXTENSIONS: &str;
+
+    fn is_binary(&self) -> bool;
+
+    /// The one that was asked for, or that a path's extension names. Standard output has the `usual` one.
+    fn choose(asked: Option<Self>, path: Option<&Path>, usual: Self) -> Result<Self, Exit> {
+        let format = match (asked, path.filter(|&path| path != "-")) {
+            (Some(asked), _) => asked,
+            (None, None) => usual,
+            (None, Some(file)) => Self::from_str(&file.extension().unwrap_or_default().to_string_lossy(), true)
+                .map_err(|_| {
+                    let help = format!("end its name in {}, or add `--format`", Self::EXTENSIONS);
+                    Exit::usage(format!("`{}` does not say what format to write", file.display()), help)
+                })?,
+        };
+        if format.is_binary() && goes_to_terminal(path) {
+            return Err(Exit::usage("a terminal cannot show that format", "name a file with `-o`"));
+        }
+        Ok(format)
+    }
 }
 
-pub(super) fn refuse_terminal(is_binary: bool, path: Option<&Path>) -> Result<(), Exit> {
-    if is_binary && path.is_none_or(|path| path == "-") && io::stdout().is_terminal() {
-        return Err(Exit::usage("a terminal cannot show that format", "name a file with `-o`"));
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum PlotFormat {
+    Svg,
+    Png,
+    Pdf,
+    #[value(alias = "txt")]
+    Text,
+}
+
+impl PictureFormat for PlotFormat {
+    const EXTENSIONS: &str = "`.svg`, `.png` or `.pdf`";
+
+    fn is_binary(&self) -> bool {
+        matches!(self, PlotFormat::Png | PlotFormat::Pdf)
     }
-    Ok(())
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum ReportFormat {
+    #[value(alias = "htm")]
+    Html,
+    Pdf,
+}
+
+impl PictureFormat for ReportFormat {
+    const EXTENSIONS: &str = "`.html` or `.pdf`";
+
+    fn is_binary(&self) -> bool {
+        *self == ReportFormat::Pdf
+    }
 }
 
 /// The two cells that `--phase` names.
@@ -57,7 +97,7 @@ pub(super) fn halted(halt: Halt, model: &Loaded) -> Exit {
     match halt {
         Halt::Fault(error) => model.failure(error).into(),
         Halt::Cancelled => Exit::Interrupted(None),
-        Halt::Output(error) => Exit::unplaced(Diagnostic::error(Span::NONE, error.to_string())),
+        Halt::Output(error) => Exit::fault(error.to_string()),
     }
 }
 
@@ -80,8 +120,11 @@ pub(super) fn conclude(
     sources: &Sources,
 ) -> Result<(), Exit> {
     let written = destination.write_all(bytes).and_then(|()| destination.flush()).map_err(Halt::Output);
-    let Some(fault) = fault.filter(|_| written.is_ok()) else { return exit::conclude(written, destination, sources) };
-    let kept = destination.keep_partial().map(|kept| format!("`{}` shows how far the run got", kept.display()));
-    let diagnostics = std::iter::once(fault).chain(kept.map(|note| Diagnostic::note(Span::NONE, note))).collect();
-    Err(Failure { diagnostics, sources: sources.clone() }.into())
+    match fault {
+        Some(fault) if written.is_ok() => {
+            let describe = |kept: &Path| format!("`{}` shows how far the run got", kept.display());
+            Err(exit::abandon(fault, destination, sources, describe))
+        }
+        _ => exit::conclude(written, destination, sources),
+    }
 }

@@ -1,14 +1,14 @@
 //! `lvm plot`: a model's results, or its diagram, as a picture in a file or on the terminal.
 
-use std::io::{self, IsTerminal};
+use std::io;
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
 use super::flags::{ColumnFlags, ModelFlags, RunFlags};
-use super::picture::{conclude, format_of, halted, phase_axes, refuse_terminal, warn_of_missing};
+use super::picture::{PictureFormat, PlotFormat, conclude, halted, phase_axes, warn_of_missing};
 use super::sweep::{SweepFlags, Troubles};
-use super::{Console, Exit, exit};
+use super::{Console, Exit, console, exit};
 use crate::analysis::{Effort, Observations, Study};
 use crate::limits::{OVERLAID_RUNS, RUNS_SIDE_BY_SIDE};
 use crate::model::{Method, Settings};
@@ -48,9 +48,9 @@ pub(super) struct Plot {
     #[arg(conflicts_with_all = ["phase", "methods", "data", "bands", "side_by_side", "log", "log_time", "columns", "all", "size"])]
     diagram: bool,
     /// Compare methods, each with its step, as in euler:0.1,rk4:0.1,auto [default: euler at dt and dt/10, rk4, auto]
-    #[arg(long, value_name = "A:DT,B", value_parser = method, value_delimiter = ',', num_args = 0..=1)]
+    #[arg(long, value_name = "A:DT,B", value_parser = stepping, value_delimiter = ',', num_args = 0..=1)]
     #[arg(conflicts_with = "method", conflicts_with_all = SWEEP_FLAGS, help_heading = "Picture")]
-    methods: Option<Vec<(Method, Option<f64>)>>,
+    methods: Option<Vec<Stepping>>,
     /// Give each method, or each run of a sweep, panels of its own
     #[arg(long, conflicts_with = "bands", help_heading = "Picture")]
     side_by_side: bool,
@@ -80,7 +80,7 @@ pub(super) struct Plot {
     output: Option<PathBuf>,
     /// [default: by the extension of --output]
     #[arg(long, ignore_case = true, help_heading = "Output")]
-    format: Option<Format>,
+    format: Option<PlotFormat>,
     #[command(flatten)]
     columns: ColumnFlags,
     #[command(flatten)]
@@ -91,32 +91,38 @@ pub(super) struct Plot {
     model: ModelFlags,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Format {
-    Svg,
-    Png,
-    Pdf,
-    #[value(alias = "txt")]
-    Text,
+/// One of the methods to compare.
+#[derive(Clone, Copy, Debug)]
+struct Stepping {
+    method: Method,
+    /// The run's own, unless given.
+    dt: Option<f64>,
 }
 
 impl Plot {
     pub fn execute(self, console: &Console) -> Result<(), Exit> {
-        let usual = if self.output.is_some() { Format::Svg } else { Format::Text };
-        let format = format_of(self.format, self.output.as_deref(), usual, "`.svg`, `.png` or `.pdf`")?;
-        refuse_terminal(matches!(format, Format::Png | Format::Pdf), self.output.as_deref())?;
+        let usual = if self.output.is_some() { PlotFormat::Svg } else { PlotFormat::Text };
+        let format = PlotFormat::choose(self.format, self.output.as_deref(), usual)?;
         self.check_usage(format)?;
         let mut model = self.model.load(&self.path, console)?;
         model.ast.title = self.title.clone().or(model.ast.title);
         if self.diagram {
-            let diagram = Diagram::of(&model);
-            let bytes = match format {
-                Format::Text => Ok(diagram.text().into_bytes()),
-                _ => diagram.draw(model.title()).and_then(|drawing| encode(&drawing, format, console)),
-            };
-            return exit::deliver(&bytes.map_err(Exit::unplaced)?, self.output.as_deref(), &model.opened);
+            self.write_diagram(&model, format, console)
+        } else {
+            self.write_figure(model, format, console)
         }
+    }
 
+    fn write_diagram(&self, model: &Loaded, format: PlotFormat, console: &Console) -> Result<(), Exit> {
+        let diagram = Diagram::of(model);
+        let bytes = match format {
+            PlotFormat::Text => Ok(diagram.text().into_bytes()),
+            _ => diagram.draw(model.title()).and_then(|drawing| encode(&drawing, format, console)),
+        };
+        exit::deliver(&bytes.map_err(Exit::unplaced)?, self.output.as_deref(), &model.opened)
+    }
+
+    fn write_figure(&self, mut model: Loaded, format: PlotFormat, console: &Console) -> Result<(), Exit> {
         let (observations, settings) = self.observations(&mut model, console)?;
         let (Plotted { mut figure, mut remarks, fault }, destination) =
             self.figure(&model, settings, observations.as_ref(), console)?;
@@ -126,7 +132,7 @@ impl Plot {
             figure.subtitle.clear();
         }
         let bytes = match format {
-            Format::Text => figure.text(self.terminal()).into_bytes(),
+            PlotFormat::Text => figure.text(self.terminal()).into_bytes(),
             _ => encode(&figure.draw(self.size.unwrap_or_default()), format, console).map_err(Exit::unplaced)?,
         };
         conclude(&bytes, fault, destination, &model.sources)
@@ -137,7 +143,7 @@ impl Plot {
         !request.vary.is_empty() || request.scenarios.is_some() || request.replicates.is_some()
     }
 
-    fn check_usage(&self, format: Format) -> Result<(), Exit> {
+    fn check_usage(&self, format: PlotFormat) -> Result<(), Exit> {
         if self.bands && !self.is_sweep() {
             return Err(Exit::usage("bands need many runs", "add `--vary`, `--scenarios` or `--replicates`"));
         }
@@ -145,7 +151,7 @@ impl Plot {
             return Err(Exit::usage("there is only one run to draw", "add `--methods`, `--scenarios` or `--vary`"));
         }
         let (sizes, unit) =
-            if format == Format::Text { (10.0..=1000.0, "characters") } else { (200.0..=10_000.0, "pixels") };
+            if format == PlotFormat::Text { (10.0..=1000.0, "characters") } else { (200.0..=10_000.0, "pixels") };
         if self.size.iter().flat_map(|size| [size.width, size.height]).flatten().any(|length| !sizes.contains(&length))
         {
             let help = format!("give a `--size` from {} to {} {unit} each way", sizes.start(), sizes.end());
@@ -182,34 +188,38 @@ impl Plot {
         let columns = self.shown(model, observations)?;
         let sweep = self.is_sweep().then(|| self.sweep(model, plans[0], &columns, console)).transpose()?;
         let inputs = sweep.as_ref().map_or(&model.opened, |sweep| &sweep.opened);
-        drop(Destination::open(self.output.as_deref(), inputs).map_err(Exit::unplaced)?);
+        Destination::try_out(self.output.as_deref(), inputs).map_err(Exit::unplaced)?;
 
-        let progress = console.progress(&model.name);
-        let study =
-            Study { effort: Effort::Brief, progress: &|share| progress.update(share), ..Study::new(model, plans[0]) };
-        let plot = picture::Plot {
-            study,
-            runs: sweep
-                .as_ref()
-                .map_or(if self.methods.is_some() { Runs::Methods(&plans) } else { Runs::One }, Runs::Sweep),
-            scale: Scale::log_if(self.log),
-            time_scale: Scale::log_if(self.log_time),
-            side_by_side: self.side_by_side,
-            observations,
-            is_wary: !console.quiet,
+        let runs = match &sweep {
+            Some(sweep) => Runs::Sweep(sweep),
+            None if self.methods.is_some() => Runs::Methods(&plans),
+            None => Runs::One,
         };
-        let plotted = match (&sweep, phase) {
-            (Some(sweep), _) if self.has_bands(sweep) => {
-                let mut troubles = Troubles::default();
-                let figure = plot.bands(sweep, |report| troubles.note(sweep, report));
-                troubles.tell(sweep, console)?;
-                figure.map(|figure| Plotted { figure, remarks: Vec::new(), fault: None })
+        let mut troubles = Troubles::default();
+        let plotted = console.study(model, plans[0], |study, _| {
+            let plot = picture::Plot {
+                study: Study { effort: Effort::Brief, ..study },
+                runs,
+                scale: Scale::log_if(self.log),
+                time_scale: Scale::log_if(self.log_time),
+                side_by_side: self.side_by_side,
+                observations,
+                checks_convergence: !console.quiet,
+            };
+            match (&sweep, phase) {
+                (Some(sweep), _) if self.has_bands(sweep) => {
+                    let figure = plot.bands(sweep, |report| troubles.note(sweep, report))?;
+                    Ok(Plotted { figure, remarks: Vec::new(), fault: None })
+                }
+                // Each run of a sweep has equilibria of its own.
+                (Some(_), Some(axes)) => plot.phase(axes, None),
+                (None, Some(axes)) => plot.phase(axes, plot.study.equilibria().ok().as_ref()),
+                (_, None) => plot.series(&columns),
             }
-            // Each run of a sweep has equilibria of its own.
-            (Some(_), Some(axes)) => plot.phase(axes, None),
-            (None, Some(axes)) => plot.phase(axes, study.equilibria().ok().as_ref()),
-            (_, None) => plot.series(&columns),
-        };
+        });
+        if let Some(sweep) = &sweep {
+            troubles.tell(sweep, console)?;
+        }
         let plotted = plotted.map_err(|halt| halted(halt, model))?;
         Ok((plotted, Destination::open(self.output.as_deref(), inputs).map_err(Exit::unplaced)?))
     }
@@ -225,7 +235,8 @@ impl Plot {
         let finer = Some(plan.dt / 10.0);
         let best = if model.checked.step_dependence.is_some() { (Method::Rk4, finer) } else { (Method::Auto, None) };
         let usual = [(Method::Euler, None), (Method::Euler, finer), (Method::Rk4, None), best];
-        let plan = |&(method, dt): &(Method, Option<f64>)| {
+        let usual = usual.map(|(method, dt)| Stepping { method, dt });
+        let plan = |&Stepping { method, dt }: &Stepping| {
             let settings = Settings { method: Some(method), dt: dt.or(Some(plan.dt)), ..settings };
             Plan::new(model, settings, &mut Vec::new()).map_err(|error| model.failure(error))
         };
@@ -275,29 +286,27 @@ impl Plot {
             asked.map(|length| length as usize).or_else(given).unwrap_or(usual)
         };
         let Size { width, height } = self.size.unwrap_or_default();
-        let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
-            || std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        let has_colour = self.output.is_none() && io::stdout().is_terminal() && !is_plain;
+        let has_colour = self.output.is_none() && console::has_colour(&io::stdout());
         Terminal { columns: length(width, "COLUMNS", 80), rows: length(height, "LINES", 28), has_colour }
     }
 }
 
-fn encode(drawing: &Drawing, format: Format, console: &Console) -> Result<Vec<u8>, Diagnostic> {
-    if format == Format::Svg {
+fn encode(drawing: &Drawing, format: PlotFormat, console: &Console) -> Result<Vec<u8>, Diagnostic> {
+    if format == PlotFormat::Svg {
         return Ok(drawing.svg().into_bytes());
     }
     warn_of_missing(&Drawing::missing_characters(std::slice::from_ref(drawing)), "SVG", console);
-    if format == Format::Png { drawing.png() } else { drawing.pdf() }
+    if format == PlotFormat::Png { drawing.png() } else { drawing.pdf() }
 }
 
-fn method(text: &str) -> Result<(Method, Option<f64>), &'static str> {
+fn stepping(text: &str) -> Result<Stepping, &'static str> {
     let (name, step) = text.split_once([':', '=', '@']).map_or((text, None), |(name, step)| (name, Some(step)));
     let method =
         Method::named(name.trim()).ok_or("it must be euler, rk2, rk4, dop853, radau or auto, as in rk4:0.1")?;
     if step.is_some() && !method.has_fixed_step() {
         return Err("that method chooses its own steps");
     }
-    Ok((method, step.map(positive).transpose()?))
+    Ok(Stepping { method, dt: step.map(positive).transpose()? })
 }
 
 fn size(text: &str) -> Result<Size, &'static str> {

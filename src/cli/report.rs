@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
-use super::flags::{ColumnFlags, ModelFlags, RunFlags};
-use super::picture::{conclude, format_of, halted, phase_axes, refuse_terminal, warn_of_missing};
+use super::flags::{ColumnFlags, ModelFlags, RunFlags, precision};
+use super::picture::{PictureFormat, ReportFormat, conclude, halted, phase_axes, warn_of_missing};
 use super::{Console, Exit};
-use crate::analysis::Study;
 use crate::output::Destination;
 use crate::picture::Scale;
-use crate::picture::report::{self, PRECISION, Topic};
+use crate::picture::report::{self, Options, PRECISION, Pdf, Topic};
+use crate::run::Halt;
+use crate::text::Diagnostic;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,9 +30,9 @@ pub(super) struct Report {
     output: PathBuf,
     /// [default: by the extension of --output]
     #[arg(long, ignore_case = true, help_heading = "Output")]
-    format: Option<Format>,
+    format: Option<ReportFormat>,
     /// Round results to N significant digits
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=17), default_value_t = PRECISION)]
+    #[arg(long, value_name = "N", value_parser = precision(), default_value_t = PRECISION)]
     #[arg(help_heading = "Output")]
     precision: u8,
     /// The axes of the phase plane [default: the first two compartments, if there are two or three]
@@ -48,39 +49,47 @@ pub(super) struct Report {
     model: ModelFlags,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Format {
-    #[value(alias = "htm")]
-    Html,
-    Pdf,
-}
-
 impl Report {
     pub fn execute(self, console: &Console) -> Result<(), Exit> {
-        let format = format_of(self.format, Some(&self.output), Format::Html, "`.html` or `.pdf`")?;
-        refuse_terminal(format == Format::Pdf, Some(&self.output))?;
+        let output = Some(self.output.as_path());
+        let format = ReportFormat::choose(self.format, output, ReportFormat::Html)?;
         let model = self.model.load(&self.path, console)?;
         model.bindings.require_all(&model.checked).map_err(|error| model.failure(error))?;
         let (plan, columns) = (self.run.plan(&model, console)?, self.columns.chosen(&model)?);
-        // It is tried before the work, so that a bad path costs no wait.
-        let open = || Destination::open(Some(&self.output), &model.opened).map_err(Exit::unplaced);
-        drop(open()?);
+        let options = Options {
+            columns: columns.as_ref(),
+            phase: self.phase.as_deref().map(|names| phase_axes(&model, names)).transpose()?,
+            precision: self.precision,
+            scale: Scale::log_if(self.log),
+        };
+        Destination::try_out(output, &model.opened).map_err(Exit::unplaced)?;
 
-        let progress = console.progress(&model.name);
-        let update = |share| progress.update(share);
-        let mut report = report::Report::new(Study { progress: &update, ..Study::new(&model, plan) });
-        report.phase = self.phase.as_deref().map(|names| phase_axes(&model, names)).transpose()?;
-        (report.columns, report.precision, report.scale) = (columns.as_ref(), self.precision, Scale::log_if(self.log));
-        let sections = report.sections(&Topic::ALL).map_err(|halt| halted(halt, &model))?;
-        let (bytes, missing) = match format {
-            Format::Html => report.html(&sections).map(|html| (html.into_bytes(), Vec::new())),
-            Format::Pdf => report.pdf(&sections),
-        }
-        .map_err(Exit::unplaced)?;
-        drop(progress);
-        warn_of_missing(&missing, "HTML", console);
-        let fault =
-            sections.into_iter().find(|section| section.topic == Topic::Graphs).and_then(|section| section.fault);
-        conclude(&bytes, fault, open()?, &model.sources)
+        let document = console.study(&model, plan, |study, _| compose(&report::Report::new(study, options), format));
+        let Document { bytes, missing_characters, fault } = document.map_err(|halt| halted(halt, &model))?;
+        warn_of_missing(&missing_characters, "HTML", console);
+        let destination = Destination::open(output, &model.opened).map_err(Exit::unplaced)?;
+        conclude(&bytes, fault, destination, &model.sources)
     }
+}
+
+struct Document {
+    bytes: Vec<u8>,
+    missing_characters: Vec<char>,
+    /// Why the run did not reach its end, if it did not.
+    fault: Option<Diagnostic>,
+}
+
+fn compose(report: &report::Report, format: ReportFormat) -> Result<Document, Halt> {
+    let sections = report.sections(&Topic::ALL)?;
+    let graphs = sections.iter().find(|section| section.topic == Topic::Graphs);
+    let fault = graphs.and_then(|section| section.fault.clone());
+    Ok(match format {
+        ReportFormat::Html => {
+            Document { bytes: report.html(&sections)?.into_bytes(), missing_characters: Vec::new(), fault }
+        }
+        ReportFormat::Pdf => {
+            let Pdf { bytes, missing_characters } = report.pdf(&sections)?;
+            Document { bytes, missing_characters, fault }
+        }
+    })
 }

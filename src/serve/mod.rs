@@ -4,6 +4,7 @@
 //! fixed list, and none leads to a file. Each request has a thread, and its work ends when its time is up or when the
 //! same page asks for something newer.
 
+mod csv;
 mod form;
 mod http;
 mod query;

@@ -6,6 +6,7 @@ use super::Defaults;
 use super::turns::Turn;
 use super::watch::Edition;
 use crate::model::{Method, Settings};
+use crate::output::PRECISIONS;
 use crate::parameters::{Binder, Bindings};
 use crate::picture::Scale;
 use crate::run::Plan;
@@ -38,7 +39,7 @@ impl<'a> Query<'a> {
     }
 
     pub fn turn(&self) -> Option<Turn> {
-        Some((self.get("page")?.parse().ok()?, self.get("turn")?.parse().ok()?))
+        Some(Turn { page: self.get("page")?.parse().ok()?, number: self.get("turn")?.parse().ok()? })
     }
 
     fn read<T>(&self, key: &str, parse: impl Fn(&str) -> Result<T, &'static str>) -> Result<Option<T>, Diagnostic> {
@@ -60,8 +61,9 @@ impl<'a> Query<'a> {
             seed: self.read("seed", |text| text.parse().map_err(|_| "it must be a whole number"))?,
             ..Settings::default()
         };
-        let digits =
-            |text: &str| text.parse().ok().filter(|digits| (1..=17).contains(digits)).ok_or("it must be from 1 to 17");
+        let digits = |text: &str| {
+            text.parse().ok().filter(|digits| PRECISIONS.contains(digits)).ok_or("it must be from 1 to 17")
+        };
         let mut remarks = Vec::new();
         let plan = Plan::new(&edition.model, asked.or(defaults.settings), &mut remarks)?;
         remarks.retain(|remark| remark.severity > Severity::Note);

@@ -1,24 +1,20 @@
 //! What the server answers at each of its paths.
 
-use std::io::{self, Write};
-
 use serde_json::json;
 
 use super::http::{Asked, Reply};
 use super::query::{Choice, Query};
 use super::watch::Edition;
-use super::{Site, form};
+use super::{Site, csv, form};
 use crate::analysis::{Effort, Progress, Study};
-use crate::output::{Format, Shape, Style, Trajectory};
-use crate::picture::report::{Report, Topic, html};
-use crate::run::{Columns, Halt, Observer};
-use crate::solve::Machine;
+use crate::picture::report::{Options, Report, Topic, html};
+use crate::run::{Columns, Halt};
 use crate::text::{self, Diagnostic, Span, figure};
 
-/// A download is held in memory, so that a run that fails gives a message and not half a file.
-const LARGEST_CSV: usize = 128 << 20;
-/// The widths in pixels at which figures are drawn.
-const WIDTHS: (f64, f64) = (280.0, 2400.0);
+/// The width of figures in pixels, unless the page asks for another, and the bounds on that.
+const USUAL_WIDTH: f64 = 760.0;
+const NARROWEST: f64 = 280.0;
+const WIDEST: f64 = 2400.0;
 
 /// All that is known about one request for work.
 struct Task<'a> {
@@ -36,7 +32,7 @@ impl Site {
             "/" => Reply::new("text/html; charset=utf-8", include_str!("page.html")),
             "/page.js" => Reply::new("text/javascript; charset=utf-8", include_str!("page.js")),
             "/page.css" => Reply::new("text/css; charset=utf-8", [html::STYLE, include_str!("page.css")].join("\n")),
-            "/version" => Reply::json(&json!({ "version": self.watch.latest().0.to_string() })),
+            "/version" => Reply::json(&json!({ "version": self.watch.latest().version.to_string() })),
             "/form" => self.work(&query.scenario_only(), |task| task.form()),
             "/results" => self.work(&query, |task| task.results()),
             "/results.csv" => self.work(&query, |task| task.csv()),
@@ -50,7 +46,7 @@ impl Site {
         let Some(job) = self.turns.admit(query.turn(), time_limit) else {
             return Reply::refusal(503, "error: the server is busy with other requests");
         };
-        let edition = match self.watch.latest().1 {
+        let edition = match self.watch.latest().edition {
             Ok(edition) => edition,
             Err(mistakes) => return Reply::refusal(422, mistakes),
         };
@@ -85,10 +81,8 @@ impl Site {
 
 impl Task<'_> {
     fn report(&self) -> Report<'_> {
-        let mut report = Report::new(self.study);
-        (report.columns, report.precision, report.scale) =
-            (self.columns.as_ref(), self.choice.precision, self.choice.scale);
-        report
+        let Choice { precision, scale, .. } = *self.choice;
+        Report::new(self.study, Options { columns: self.columns.as_ref(), phase: None, precision, scale })
     }
 
     fn form(&self) -> Result<Reply, Halt> {
@@ -100,12 +94,12 @@ impl Task<'_> {
     /// The sections that `topics` names, as HTML.
     fn results(&self) -> Result<Reply, Halt> {
         let is_asked =
-            |topic: &Topic| self.query.get("topics").is_none_or(|all| all.split(',').any(|own| own == topic.names().0));
+            |topic: &Topic| self.query.get("topics").is_none_or(|all| all.split(',').any(|own| own == topic.id()));
         let topics: Vec<Topic> = Topic::ALL.into_iter().filter(is_asked).collect();
-        let width = self.query.get("width").and_then(|width| text::positive(width).ok()).unwrap_or(760.0);
+        let width = self.query.get("width").and_then(|width| text::positive(width).ok()).unwrap_or(USUAL_WIDTH);
         let mut sections = serde_json::Map::new();
         for section in self.report().sections(&topics)? {
-            sections.insert(section.topic.names().0.into(), section.html(width.clamp(WIDTHS.0, WIDTHS.1))?.into());
+            sections.insert(section.topic.id().into(), section.html(width.clamp(NARROWEST, WIDEST))?.into());
         }
         let model = &self.edition.model;
         let warnings = model.remarks.iter().filter(|remark| remark.severity > text::Severity::Note);
@@ -117,58 +111,18 @@ impl Task<'_> {
         })))
     }
 
-    /// What `lvm run` writes, at full precision.
     fn csv(&self) -> Result<Reply, Halt> {
-        let model = &self.edition.model;
-        let columns = self.columns.clone().unwrap_or_else(|| Columns::standard(&model.checked));
-        let (mut bytes, style) = (Bounded(Vec::new()), Style { format: Format::Csv, precision: None });
-        let table = Trajectory::new(&model.checked, &columns, Shape::Wide, style, &mut bytes);
-        let mut download = Download { table, progress: self.study.progress };
-        self.study.simulation(&columns.watched())?.run(&self.study.plan, &mut download)?;
-        download.table.finish()?;
-        Ok(Reply::new("text/csv; charset=utf-8", bytes.0).saved_as(self.file_name("csv")))
+        let columns = self.columns.clone().unwrap_or_else(|| Columns::standard(&self.edition.model.checked));
+        Ok(Reply::new("text/csv; charset=utf-8", csv::of_run(&self.study, &columns)?).saved_as(self.file_name("csv")))
     }
 
     fn pdf(&self) -> Result<Reply, Halt> {
         let report = self.report();
-        let (bytes, _) = report.pdf(&report.sections(&Topic::ALL)?)?;
-        Ok(Reply::new("application/pdf", bytes).saved_as(self.file_name("pdf")))
+        let pdf = report.pdf(&report.sections(&Topic::ALL)?)?;
+        Ok(Reply::new("application/pdf", pdf.bytes).saved_as(self.file_name("pdf")))
     }
 
     fn file_name(&self, extension: &str) -> String {
         format!("{}.{extension}", self.edition.model.name.trim_matches(['<', '>']))
-    }
-}
-
-struct Download<'a> {
-    table: Trajectory<'a, &'a mut Bounded>,
-    progress: Progress<'a>,
-}
-
-impl Observer for Download<'_> {
-    fn row(&mut self, time: f64, machine: &Machine) -> Result<(), Halt> {
-        Ok(self.table.row(time, machine)?)
-    }
-
-    fn progress(&mut self, share: f64) -> Result<(), Halt> {
-        (self.progress)(share)
-    }
-}
-
-struct Bounded(Vec<u8>);
-
-impl Write for Bounded {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.0.len() + bytes.len() > LARGEST_CSV {
-            return Err(io::Error::other(format!(
-                "the table is larger than the {} MB that a download may be",
-                LARGEST_CSV >> 20
-            )));
-        }
-        self.0.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
     }
 }

@@ -10,23 +10,35 @@ use crate::run::Halt;
 /// Far more than a few pages need at once.
 const MOST_JOBS: usize = 32;
 
-/// A page, and the number of one of its requests.
-pub(super) type Turn = (u64, u64);
+#[derive(Clone, Copy)]
+pub(super) struct Turn {
+    /// Chosen at random by each page that is open.
+    pub page: u64,
+    pub number: u64,
+}
 
 #[derive(Default)]
 pub(super) struct Turns(Mutex<Ledger>);
 
 #[derive(Default)]
 struct Ledger {
-    /// For each job in hand: its own number, its turn, and the latest turn of its page.
-    jobs: Vec<(u64, Option<Turn>, u64)>,
+    jobs: Vec<Entry>,
     issued: u64,
+}
+
+/// A job in hand.
+struct Entry {
+    id: u64,
+    /// A download has none, and so is never stale.
+    turn: Option<Turn>,
+    /// The highest number that its page is known to have sent.
+    latest: u64,
 }
 
 /// The right to do some work. Dropping it says that the work is over.
 pub(super) struct Job<'a> {
     turns: &'a Turns,
-    number: u64,
+    id: u64,
     began: Instant,
     time_limit: Duration,
 }
@@ -39,26 +51,26 @@ impl Turns {
     /// None if there is too much in hand already.
     pub fn admit(&self, turn: Option<Turn>, time_limit: Duration) -> Option<Job<'_>> {
         let mut ledger = self.ledger();
-        let (page, mut latest) = (turn.map(|turn| turn.0), turn.map_or(0, |turn| turn.1));
-        for (_, _, known) in ledger.jobs.iter_mut().filter(|(_, own, _)| own.is_some_and(|own| Some(own.0) == page)) {
-            latest = latest.max(*known);
-            *known = latest;
+        let mut latest = turn.map_or(0, |turn| turn.number);
+        let is_same_page = |entry: &&mut Entry| turn.zip(entry.turn).is_some_and(|(new, old)| new.page == old.page);
+        for entry in ledger.jobs.iter_mut().filter(is_same_page) {
+            latest = latest.max(entry.latest);
+            entry.latest = latest;
         }
         if ledger.jobs.len() >= MOST_JOBS {
             return None;
         }
         ledger.issued += 1;
-        let number = ledger.issued;
-        ledger.jobs.push((number, turn, latest));
-        Some(Job { turns: self, number, began: Instant::now(), time_limit })
+        let id = ledger.issued;
+        ledger.jobs.push(Entry { id, turn, latest });
+        Some(Job { turns: self, id, began: Instant::now(), time_limit })
     }
 }
 
 impl Job<'_> {
     pub fn is_stale(&self) -> bool {
-        let is_behind = |&(number, turn, latest): &(u64, Option<Turn>, u64)| {
-            number == self.number && turn.is_some_and(|turn| turn.1 < latest)
-        };
+        let is_behind =
+            |entry: &Entry| entry.id == self.id && entry.turn.is_some_and(|turn| turn.number < entry.latest);
         self.turns.ledger().jobs.iter().any(is_behind)
     }
 
@@ -69,7 +81,7 @@ impl Job<'_> {
 
 impl Drop for Job<'_> {
     fn drop(&mut self) {
-        self.turns.ledger().jobs.retain(|&(number, ..)| number != self.number);
+        self.turns.ledger().jobs.retain(|entry| entry.id != self.id);
     }
 }
 
@@ -81,7 +93,8 @@ mod tests {
     fn only_a_later_turn_of_the_same_page_makes_work_stale() {
         let turns = Turns::default();
         let admit = |turn| turns.admit(turn, Duration::MAX).unwrap();
-        let jobs = [Some((1, 5)), Some((2, 9)), None, Some((1, 6)), Some((1, 6)), Some((1, 4))].map(admit);
+        let turn = |page, number| Some(Turn { page, number });
+        let jobs = [turn(1, 5), turn(2, 9), None, turn(1, 6), turn(1, 6), turn(1, 4)].map(admit);
         assert_eq!(jobs.each_ref().map(Job::is_stale), [true, false, false, false, false, true]);
     }
 

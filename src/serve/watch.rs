@@ -9,6 +9,7 @@ use crate::parameters::{Binder, Bindings};
 use crate::run::{Failure, Loaded};
 use crate::text::{Reading, Span};
 
+/// How to read the model and its scenarios afresh.
 pub(crate) struct Source {
     pub load: Box<dyn Fn() -> Result<Arc<Loaded>, Failure> + Send + Sync>,
     pub scenarios: Option<PathBuf>,
@@ -19,19 +20,24 @@ pub(crate) struct Watch {
     state: Mutex<State>,
 }
 
+/// The model and its scenarios as they were at one saving.
 pub(crate) struct Edition {
     pub model: Arc<Loaded>,
     pub(super) scenarios: Vec<(String, Bindings)>,
     files: Vec<PathBuf>,
 }
 
-/// An edition, or the messages about its mistakes.
-pub(super) type Saved = Result<Arc<Edition>, String>;
+/// What the files hold now.
+#[derive(Clone)]
+pub(super) struct Saved {
+    /// Or else the messages about their mistakes.
+    pub edition: Result<Arc<Edition>, String>,
+    /// Differs whenever `edition` does, and from one server to the next.
+    pub version: u128,
+}
 
 struct State {
     saved: Saved,
-    /// Differs whenever `saved` does, and from one server to the next.
-    version: u128,
     /// What each file was like before it was read.
     stamps: Vec<(PathBuf, Stamp)>,
 }
@@ -68,26 +74,27 @@ impl Watch {
     /// The model must be sound to begin with.
     pub fn new(source: Source) -> Result<(Self, Arc<Edition>), Failure> {
         let edition = Arc::new(source.read()?);
+        let version = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |age| age.as_micros());
         let state = State {
-            saved: Ok(edition.clone()),
-            version: SystemTime::UNIX_EPOCH.elapsed().map_or(0, |age| age.as_micros()),
+            saved: Saved { edition: Ok(edition.clone()), version },
             stamps: edition.files.iter().map(|path| (path.clone(), stamp(path))).collect(),
         };
         Ok((Self { source, state: Mutex::new(state) }, edition))
     }
 
-    pub(super) fn latest(&self) -> (u128, Saved) {
+    pub(super) fn latest(&self) -> Saved {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         let mut stamps: Vec<_> = state.stamps.iter().map(|(path, _)| (path.clone(), stamp(path))).collect();
         // A mistake may lie in a file that no sound edition has named yet, so a faulty one is always tried again.
-        if stamps != state.stamps || state.saved.is_err() {
-            let saved = self.source.read().map(Arc::new).map_err(|failure| failure.to_string());
-            let files = saved.iter().flat_map(|edition| &edition.files);
+        if stamps != state.stamps || state.saved.edition.is_err() {
+            let edition = self.source.read().map(Arc::new).map_err(|failure| failure.to_string());
+            let files = edition.iter().flat_map(|edition| &edition.files);
             let new: Vec<_> = files.filter(|&path| stamps.iter().all(|(known, _)| known != path)).collect();
             stamps.extend(new.into_iter().map(|path| (path.clone(), stamp(path))));
-            let is_same = matches!((&saved, &state.saved), (Err(now), Err(before)) if now == before);
-            *state = State { saved, version: state.version + u128::from(!is_same), stamps };
+            let is_same = matches!((&edition, &state.saved.edition), (Err(now), Err(before)) if now == before);
+            let version = state.saved.version + u128::from(!is_same);
+            *state = State { saved: Saved { edition, version }, stamps };
         }
-        (state.version, state.saved.clone())
+        state.saved.clone()
     }
 }

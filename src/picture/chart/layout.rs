@@ -54,7 +54,11 @@ struct Head<'a> {
     legend: Legend,
 }
 
-impl Head<'_> {
+impl<'a> Head<'a> {
+    fn new(panel: &'a Panel, width: f64) -> Self {
+        Self { title: panel.title.as_deref(), legend: Legend::new(&panel.keys, width) }
+    }
+
     fn height(&self) -> f64 {
         self.legend.height + self.title.map_or(0.0, |_| PANEL_TITLE.leading() + 4.0)
     }
@@ -128,11 +132,7 @@ fn draw_foot(canvas: &mut Canvas, panel: &Panel, frame: Rect, has_label: bool) {
 impl Figure {
     pub fn draw(&self, size: Size) -> Drawing {
         let columns = self.columns.max(1);
-        let width = size.width.unwrap_or(if self.is_plane && columns == 1 {
-            PLANE_WIDTH
-        } else {
-            [760.0, 880.0, 1140.0][columns.min(3) - 1]
-        });
+        let width = size.width.unwrap_or_else(|| self.usual_width());
         let cell = (width - 2.0 * MARGIN) / columns as f64;
         let mut canvas = Canvas::default();
         let mut top = heading(&mut canvas, &self.title, &self.subtitle, width);
@@ -140,8 +140,7 @@ impl Figure {
         legend.draw(&mut canvas, Point::new(MARGIN, top));
         top += legend.height + 4.0;
 
-        let head = |panel| Self::head(panel, cell - INDENT - 6.0);
-        let heads: Vec<Head> = self.panels.iter().map(head).collect();
+        let heads: Vec<Head> = self.panels.iter().map(|panel| Head::new(panel, cell - INDENT - 6.0)).collect();
         let rows: Vec<f64> =
             heads.chunks(columns).map(|row| row.iter().map(Head::height).fold(0.0, f64::max)).collect();
         let all_but_frames = top + rows.iter().map(|head| head + FOOT).sum::<f64>() + LABEL.size + MARGIN;
@@ -165,8 +164,13 @@ impl Figure {
         canvas.finish(width, (all_but_frames + rows.len() as f64 * height).round(), &self.description())
     }
 
-    fn head(panel: &Panel, width: f64) -> Head<'_> {
-        Head { title: panel.title.as_deref(), legend: Legend::new(&panel.keys, width) }
+    fn usual_width(&self) -> f64 {
+        match self.columns {
+            ..=1 if self.is_plane => PLANE_WIDTH,
+            ..=1 => 760.0,
+            2 => 880.0,
+            _ => 1140.0,
+        }
     }
 
     fn frame_height(&self, rows: usize, cell: f64) -> f64 {

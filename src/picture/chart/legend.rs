@@ -51,7 +51,7 @@ fn sample_width(sample: &Sample) -> f64 {
     match sample {
         Sample::Ramp(first) => FONT.width(first) + SPACE + RAMP,
         Sample::Mark(..) => 11.0,
-        Sample::Line(_) | Sample::Band(..) => SAMPLE,
+        Sample::Line(_) | Sample::Band { .. } => SAMPLE,
     }
 }
 
@@ -61,7 +61,7 @@ fn draw_sample(canvas: &mut Canvas, sample: &Sample, start: Point, end: Point) {
     match sample {
         Sample::Line(pen) => canvas.line(&[start, end], *pen),
         Sample::Mark(shape, colour) => mark(canvas, middle, *shape, *colour),
-        Sample::Band(colour, depth) => {
+        Sample::Band { colour, depth } => {
             let shade = colour.mixed(palette::WHITE, (1.0 - WASH).powi(i32::from(*depth)));
             canvas.rect(Rect::around(middle, SAMPLE, 10.0), 0.0, Some(shade), None);
         }

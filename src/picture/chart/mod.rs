@@ -83,8 +83,11 @@ pub(super) struct Key {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Sample {
     Line(Pen),
-    /// Where so many bands of one colour overlap.
-    Band(Colour, u8),
+    Band {
+        colour: Colour,
+        /// How many bands of that colour overlap.
+        depth: u8,
+    },
     Mark(Mark, Colour),
     /// The ordered colours, from what is named here to what the label names.
     Ramp(String),
@@ -104,6 +107,11 @@ impl Panel {
     /// Where a point lies, from 0 to 1 along each axis.
     fn shares(&self, point: Point) -> Point {
         Point::new(self.x.share(point.x), self.y.share(point.y))
+    }
+
+    /// The point that lies so far along each axis.
+    pub fn values(&self, shares: Point) -> Point {
+        Point::new(self.x.value(shares.x), self.y.value(shares.y))
     }
 }
 

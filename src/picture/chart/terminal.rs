@@ -63,7 +63,8 @@ impl Screen {
                 visited.extend((1..=count).map(|dot| pair[0].towards(pair[1], f64::from(dot) / f64::from(count))));
             }
         }
-        let mut due = letter.map_or(0.0, |letter| f64::from(u32::from(letter) * 6 % 28));
+        // Each letter first comes at a place of its own, so that lines that run together hide none.
+        let mut due = letter.map_or(0.0, |letter| (letter as usize * 6 % (2 * LETTER_SPACING)) as f64);
         for at in visited {
             if let Some((cell, bit)) = self.cell(at) {
                 (cell.dots, cell.colour) = (cell.dots | bit, cell.sign.and(cell.colour).or(Some(colour)));
@@ -125,27 +126,26 @@ impl Terminal {
     }
 
     fn legend(self, keys: &[&Key], letter: impl Fn(Pen) -> Option<char>, out: &mut String) {
+        const GAP: &str = "   ";
         let mut used = 0;
         for Key { label, sample } in keys {
             let (sample, colour) = match sample {
                 Sample::Line(pen) => {
                     (letter(*pen).map_or("━━".to_owned(), |letter| format!("{letter}:")), Some(pen.colour))
                 }
-                Sample::Band(..) => ("⣉⣉".to_owned(), Some(palette::FAINT)),
+                Sample::Band { .. } => ("⣉⣉".to_owned(), Some(palette::FAINT)),
                 Sample::Mark(shape, colour) => (sign(*shape).to_string(), Some(*colour)),
                 Sample::Ramp(first) => (self.fitted(&format!("{first} to"), self.columns / 2), None),
             };
             let label = self.fitted(label, sample.width() + 1);
             let length = sample.width() + 1 + label.width();
-            let is_new_line = used > 0 && used + length > self.columns;
-            out.push_str(if is_new_line {
-                "\n"
+            if used > 0 && used + length > self.columns {
+                out.push('\n');
+                used = 0;
             } else if used > 0 {
-                "   "
-            } else {
-                ""
-            });
-            used = if is_new_line { 0 } else { used } + length + 3;
+                out.push_str(GAP);
+            }
+            used += length + GAP.len();
             _ = write!(out, "{} {label}", self.paint(sample, colour));
         }
         out.push_str(if used > 0 { "\n" } else { "" });

@@ -11,7 +11,7 @@ use crate::model::{
     spelling,
 };
 use crate::run::Loaded;
-use crate::text::{Diagnostic, Span};
+use crate::text::{Diagnostic, Span, one_line};
 
 /// A constant with more users than this is drawn beside each, so that its arrows do not cross the whole diagram.
 const MOST_USERS: usize = 4;
@@ -185,7 +185,7 @@ fn part(scope: ScopeId, component: &Component) -> Part {
         Kind::Channel(Channel::Reproduction) => Shape::Control('+'),
         Kind::Channel(Channel::Loss) => Shape::Control('−'),
     };
-    let name = component.name.text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let name = one_line(&component.name.text);
     Part { name, shape, is_array: !component.axes.is_empty(), frame: scope.0 as usize }
 }
 

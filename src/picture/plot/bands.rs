@@ -64,10 +64,12 @@ impl Plot<'_> {
 fn keys(scenarios: &[&str], runs: u64) -> Vec<Key> {
     let median = |(group, name): (usize, String)| Key::new(name, Sample::Line(palette::distinct(group)));
     if scenarios.len() > 1 {
-        let band =
-            Key::new(format!("5% to 95% of {runs} runs each, around their median"), Sample::Band(palette::MUTED, 1));
+        let band = Key::new(
+            format!("5% to 95% of {runs} runs each, around their median"),
+            Sample::Band { colour: palette::MUTED, depth: 1 },
+        );
         return scenarios.iter().map(|&name| name.to_owned()).enumerate().map(median).chain([band]).collect();
     }
-    let band = |label, depth| Key::new(label, Sample::Band(palette::distinct(0).colour, depth));
+    let band = |label, depth| Key::new(label, Sample::Band { colour: palette::distinct(0).colour, depth });
     vec![median((0, format!("median of {runs} runs"))), band("25% to 75%", 2), band("5% to 95%", 1)]
 }

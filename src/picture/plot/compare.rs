@@ -1,9 +1,9 @@
 //! Several runs in one figure: over one another, or each in panels of its own.
 
 use super::panels::line;
-use super::record::{Form, Recording};
-use super::runs::{Run, sound};
-use super::{Plot, no_room};
+use super::record::{Curve, Form, Recording};
+use super::runs::{Run, setting_the_range};
+use super::{MOST_PANELS, Plot, no_room};
 use crate::picture::chart::{Axis, Extent, Figure, Key, Sample};
 use crate::picture::draw::{Pen, palette};
 
@@ -19,30 +19,31 @@ impl Plot<'_> {
     /// A panel for each cell, with a line for each run.
     pub(super) fn overlaid(&self, runs: &[Run<Recording>]) -> Figure {
         let (time, (pens, keys)) = (self.shared_time(runs), self.pens(runs));
+        let subjects = first_begun(runs).subjects.iter().enumerate();
+        let mut cells = subjects.flat_map(|(number, subject)| {
+            subject.representatives().iter().map(move |pattern| (number, subject, pattern))
+        });
         let mut panels = Vec::new();
-        for (number, subject) in fullest(runs).subjects.iter().enumerate() {
-            for (label, pattern) in subject.representatives() {
-                let values = sound(runs).filter_map(|kept| counterpart(kept, number, &label));
-                let values = values.map(|curve| curve.extent(self.scale)).fold(Extent::EMPTY, Extent::union);
-                let lines = runs
-                    .iter()
-                    .zip(&pens)
-                    .filter_map(|(run, &pen)| Some(line(counterpart(&run.kept, number, &label)?, pen)));
-                let lines = lines.collect();
-                let mut panel = self.panel_for(label, pattern.column, time.clone(), values);
-                panel.layers = lines;
-                self.add_observed(&mut panel, pattern.column, palette::INK);
-                panels.push(panel);
+        for (number, subject, pattern) in cells.by_ref().take(MOST_PANELS) {
+            let curves = setting_the_range(runs).filter_map(|kept| counterpart(kept, number, pattern));
+            let values = curves.map(|curve| curve.extent(self.scale)).fold(Extent::EMPTY, Extent::union);
+            let mut panel = self.panel_for(subject.axis_label_of(pattern), pattern.column, time.clone(), values);
+            for (run, &pen) in runs.iter().zip(&pens) {
+                panel.layers.extend(counterpart(&run.kept, number, pattern).map(|curve| line(curve, pen)));
             }
+            self.add_observed(&mut panel, pattern.column, palette::INK);
+            panels.push(panel);
         }
-        Figure { keys, ..self.stacked(panels) }
+        Figure { keys, notes: Vec::from_iter(no_room(cells.count(), "")), ..self.stacked(panels) }
     }
 
     /// The same panels on the same scales for each run. Of several methods, an adaptive one shows behind the others.
     pub(super) fn beside_one_another(&self, runs: &[Run<Recording>]) -> Figure {
-        let (time, subjects) = (self.shared_time(runs), &fullest(runs).subjects);
+        let (time, subjects) = (self.shared_time(runs), &first_begun(runs).subjects);
         let extent = |number: usize| {
-            sound(runs).map(|kept| kept.subjects[number].extent(self.scale)).fold(Extent::EMPTY, Extent::union)
+            setting_the_range(runs)
+                .map(|kept| kept.subjects[number].extent(self.scale))
+                .fold(Extent::EMPTY, Extent::union)
         };
         let mut groups = self.groups(subjects, (0..subjects.len()).map(extent));
         let left_out = groups.drain(groups.len().min(MOST_ABREAST)..).count();
@@ -50,7 +51,7 @@ impl Plot<'_> {
         for (number, run) in runs.iter().enumerate() {
             for (place, group) in groups.iter().enumerate() {
                 let mut panel = self.panel(&run.kept, group, &run.plan, time.clone());
-                panel.title = (place == 0).then(|| format!("{}) {}", letter(number), run.caption()));
+                panel.title = (place == 0).then(|| run.title(number));
                 if let Some(reference) = self.reference().filter(|&reference| reference != number) {
                     let behind = group.members.iter().map(|&member| &runs[reference].kept.subjects[member]);
                     let behind =
@@ -73,14 +74,14 @@ impl Plot<'_> {
 }
 
 /// A recording that has begun, as that of a run which failed at once has not.
-fn fullest<'r, 'm>(runs: &'r [Run<Recording<'m>>]) -> &'r Recording<'m> {
+fn first_begun<'r, 'm>(runs: &'r [Run<Recording<'m>>]) -> &'r Recording<'m> {
     let has_begun = |kept: &&Recording| kept.subjects.iter().all(|subject| !subject.curves.is_empty());
     runs.iter().map(|run| &run.kept).find(has_begun).unwrap_or(&runs[0].kept)
 }
 
-fn counterpart<'r>(kept: &'r Recording, subject: usize, label: &str) -> Option<&'r super::record::Curve> {
-    let subject = Some(&kept.subjects[subject]).filter(|subject| !subject.curves.is_empty())?;
-    subject.representatives().into_iter().find_map(|(own, curve)| (own == label).then_some(curve))
+/// The curve of another run that shows the same cell, if that run has one.
+fn counterpart<'r>(kept: &'r Recording, subject: usize, pattern: &Curve) -> Option<&'r Curve> {
+    kept.subjects[subject].representatives().iter().find(|curve| curve.heading == pattern.heading)
 }
 
 /// How many like panels stand in a row.
@@ -90,8 +91,4 @@ pub(super) fn abreast(count: usize) -> usize {
         2 | 4..=10 => 2,
         _ => 3,
     }
-}
-
-pub(super) fn letter(number: usize) -> char {
-    ('a'..='z').cycle().nth(number).unwrap_or('a')
 }

@@ -6,26 +6,28 @@ mod bands;
 mod closed;
 mod compare;
 mod contour;
+mod labels;
 mod panels;
 mod phase;
 mod record;
 mod runs;
 mod thin;
 
+pub(crate) use labels::unit;
 pub(crate) use runs::Runs;
 
 use super::chart::{Axis, Extent, Figure, Panel, Scale};
 use super::draw::Point;
 use crate::analysis::{Observations, Study};
 use crate::check::{Checked, Class, Quantity};
-use crate::run::{Columns, Halt, Plan};
-use crate::text::{Diagnostic, figure, listed, rounded};
+use crate::run::{Columns, Halt};
+use crate::text::{Diagnostic, listed};
+use labels::with_unit;
 use record::Recording;
 
 /// More panels than this cannot be read on one page.
 const MOST_PANELS: usize = 36;
-/// A longer description is a sentence, and no label.
-const LONGEST_DESCRIPTION: usize = 24;
+const CHOOSE: &str = "`--columns` chooses what to show";
 
 /// How a model's results are to be drawn.
 #[derive(Clone, Copy)]
@@ -38,7 +40,7 @@ pub(crate) struct Plot<'a> {
     pub side_by_side: bool,
     pub observations: Option<&'a Observations>,
     /// Whether to warn, as a plain run does, of a result that has clearly not converged.
-    pub is_wary: bool,
+    pub checks_convergence: bool,
 }
 
 /// A figure, with what befell the runs in it.
@@ -59,7 +61,7 @@ impl<'a> Plot<'a> {
             time_scale: scale,
             side_by_side: false,
             observations: None,
-            is_wary: false,
+            checks_convergence: false,
         }
     }
 
@@ -74,7 +76,7 @@ impl<'a> Plot<'a> {
     /// Values against time.
     pub fn series(&self, columns: &Columns) -> Result<Plotted, Halt> {
         let (checked, mut notes) = (&self.study.model.checked, Vec::new());
-        let shown = record::within_reason(checked, columns, &mut notes);
+        let shown = record::first_that_fit(checked, columns, &mut notes);
         let runs = self.each_run(&shown.watched(), || Recording::new(checked, &shown, self.time_scale))?;
         let curves = runs.iter().flat_map(|run| &run.kept.subjects).flat_map(|subject| &subject.curves);
         notes.extend(self.unplaced(curves.filter(|own| !own.may_be_absent).map(|own| (&*own.heading, own.points()))));
@@ -110,20 +112,6 @@ impl<'a> Plot<'a> {
         figure
     }
 
-    /// The method and the values supplied, so that the figure can be made again.
-    fn conditions(&self) -> String {
-        const MOST_VALUES: usize = 8;
-        let Study { model, plan, values, .. } = self.study;
-        let method = (!matches!(self.runs, Runs::Methods(_))).then(|| format!("Method {}", describe(&plan)));
-        let is_seeded =
-            model.checked.random && !matches!(self.runs, Runs::Sweep(sweep) if sweep.design.has_replicates());
-        let supplied = || model.bindings.values.iter().chain(values.into_iter().flat_map(|values| &values.values));
-        let supplied = supplied().filter(|_| supplied().nth(MOST_VALUES).is_none());
-        let supplied = supplied.map(|(name, value)| format!("{} = {}", name.label(&model.checked), rounded(*value, 5)));
-        let parts = method.into_iter().chain(is_seeded.then(|| format!("seed {}", plan.seed))).chain(supplied);
-        parts.collect::<Vec<_>>().join(", ")
-    }
-
     fn time_axis(&self, mut times: Extent) -> Axis {
         /// The first steps of an adaptive method can be absurdly short.
         const MOST_DECADES: f64 = 16.0;
@@ -150,42 +138,8 @@ impl<'a> Plot<'a> {
     }
 }
 
-const CHOOSE: &str = "`--columns` chooses what to show";
-
 /// The note about panels that are left out, if any are.
 fn no_room(panels: usize, whose: &str) -> Option<String> {
     let noun = if panels == 1 { "panel" } else { "panels" };
     (panels > 0).then(|| format!("there is no room for {panels} more {noun}{whose}; {CHOOSE}"))
-}
-
-/// A method with its step, if it has one.
-pub(crate) fn describe(plan: &Plan) -> String {
-    if plan.method.has_fixed_step() {
-        format!("{}, dt {}", plan.method, figure(plan.dt))
-    } else {
-        plan.method.to_string()
-    }
-}
-
-/// A heading with the quantity's description, if that is short: "Prey, x".
-fn label(quantity: &Quantity, heading: &str) -> String {
-    let adds_to_name = |text: &&str| !crate::model::spelling(text).eq_ignore_ascii_case(&quantity.name);
-    let description = quantity.notes.description.as_deref().filter(adds_to_name);
-    match description.filter(|text| (1..=LONGEST_DESCRIPTION).contains(&text.chars().count())) {
-        Some(description) => format!("{description}, {heading}"),
-        None => heading.to_owned(),
-    }
-}
-
-pub(crate) fn unit(quantity: &Quantity) -> Option<&str> {
-    quantity.notes.unit.as_ref().map(|unit| unit.text.trim()).filter(|&unit| !unit.is_empty() && unit != "1")
-}
-
-fn with_unit(label: &str, unit: Option<&str>) -> String {
-    unit.map_or_else(|| label.to_owned(), |unit| format!("{label} ({unit})"))
-}
-
-/// What labels an axis that shows one cell.
-fn axis_label(quantity: &Quantity, heading: &str) -> String {
-    with_unit(&label(quantity, heading), unit(quantity))
 }

@@ -1,7 +1,7 @@
 //! Decides which values of a run share a panel, and fills the panels.
 
+use super::Plot;
 use super::record::{Curve, Form, Recording, Subject};
-use super::{Plot, axis_label};
 use crate::picture::chart::{Axis, Extent, Key, Layer, Mark, Panel, Sample, Scale};
 use crate::picture::draw::{Colour, Pen, Point, palette};
 use crate::run::{Column, Plan};
@@ -72,8 +72,10 @@ impl Plot<'_> {
                 (Form::Spread, [least, mean, greatest]) => {
                     let (low, high) = (least.points().to_vec(), greatest.points().to_vec());
                     panel.layers.extend([Layer::Band { low, high, colour: pen.colour }, line(mean, pen)]);
-                    panel.keys =
-                        vec![Key::new("mean", Sample::Line(pen)), Key::new("range", Sample::Band(pen.colour, 1))];
+                    panel.keys = vec![
+                        Key::new("mean", Sample::Line(pen)),
+                        Key::new("range", Sample::Band { colour: pen.colour, depth: 1 }),
+                    ];
                 }
                 (Form::Elements, curves) => self.add_elements(&mut panel, curves, plan),
                 (_, [curve]) => {
@@ -131,14 +133,6 @@ impl Plot<'_> {
     /// An empty panel for one cell, with room for these values and for any data.
     pub(super) fn panel_for(&self, label: String, column: Option<Column>, time: Axis, values: Extent) -> Panel {
         Panel::new(time, Axis::roomy(label, self.scale, values.union(self.observed_extent(column))))
-    }
-
-    pub(super) fn heading_of(&self, column: Column) -> String {
-        crate::run::dense_heading(self.study.model.checked.quantity(column.quantity), column.cell)
-    }
-
-    pub(super) fn label_of(&self, column: Column) -> String {
-        axis_label(self.study.model.checked.quantity(column.quantity), &self.heading_of(column))
     }
 }
 

@@ -1,9 +1,9 @@
 //! The phase plane: one value against another, with the direction of change, nullclines and equilibria.
 
 use super::closed::ClosedPlane;
-use super::compare::{abreast, letter};
+use super::compare::abreast;
 use super::panels::dots;
-use super::runs::{self, Keeper, Run, Runs, sound};
+use super::runs::{self, Keeper, Run, Runs, setting_the_range};
 use super::thin::Path;
 use super::{Plot, Plotted, contour};
 use crate::analysis::{Equilibria, Stability};
@@ -22,6 +22,15 @@ struct Orbit {
     path: Path,
 }
 
+/// An isolated equilibrium, as it lies in the plane.
+struct Rest {
+    at: Point,
+    stability: Stability,
+}
+
+/// How fast the values on the two axes change at a point.
+type Rates<'a> = Box<dyn FnMut(Point) -> [f64; 2] + 'a>;
+
 impl Keeper for Orbit {
     fn keep(&mut self, _time: f64, machine: &Machine) {
         let [x, y] = self.columns.map(|column| column.value(machine));
@@ -29,25 +38,25 @@ impl Keeper for Orbit {
     }
 }
 
-impl Plot<'_> {
+impl<'a> Plot<'a> {
     /// The columns' quantities must not be sparse. The equilibria must hold for every run.
     pub fn phase(&self, columns: [Column; 2], equilibria: Option<&Equilibria>) -> Result<Plotted, Halt> {
         let mut watched = columns.map(|column| column.quantity).to_vec();
         watched.dedup();
         let runs = self.each_run(&watched, || Orbit { columns, path: Path::new(self.scale) })?;
         // Most amounts mean nothing below zero, so nothing is drawn there unless a run goes there.
-        let floor = floor(sound(&runs).flat_map(|orbit| &orbit.path.points));
+        let floor = floor(setting_the_range(&runs).flat_map(|orbit| &orbit.path.points));
         let mut rests = equilibria.map_or_else(Vec::new, |equilibria| rests(equilibria, columns));
-        rests.retain(|(point, _)| point.x >= floor.x && point.y >= floor.y);
+        rests.retain(|rest| rest.at.x >= floor.x && rest.at.y >= floor.y);
         let observed = self.observed_pairs(columns);
 
         let mut backdrop = self.empty_plane(columns, &runs, &rests, &observed);
         let (mut keys, mut notes) = (Vec::new(), Vec::new());
         if !matches!(self.runs, Runs::Sweep(_)) {
-            if let Some(mut plane) = self.study.plane(columns[0], columns[1])? {
-                keys = self.add_flow(&mut backdrop, |at| plane.rates(at.x, at.y), columns, floor);
-            } else if let Some(mut plane) = equilibria.and_then(|_| ClosedPlane::of(&self.study, columns)) {
-                keys = self.add_flow(&mut backdrop, |at| plane.rates(at.x, at.y), columns, floor);
+            if let Some(mut rates) = self.rates(columns, equilibria)? {
+                let region = region_above(floor, &backdrop);
+                backdrop.layers.push(direction_field(&backdrop, region, &mut rates));
+                keys = self.add_nullclines(&mut backdrop, region, &mut rates, columns);
             } else {
                 let [x, y] = columns.map(|column| self.heading_of(column));
                 notes.push(format!("there are no nullclines, as `{x}` and `{y}` alone do not settle how they change"));
@@ -63,7 +72,7 @@ impl Plot<'_> {
 
         let figure = if self.side_by_side {
             let titled = |(number, run): (usize, &Run<Orbit>)| Panel {
-                title: Some(format!("{}) {}", letter(number), run.caption())),
+                title: Some(run.title(number)),
                 ..panel(std::slice::from_ref(run), &[palette::distinct(0)])
             };
             self.figure(runs.iter().enumerate().map(titled).collect(), abreast(runs.len()).max(runs.len().min(2)))
@@ -72,11 +81,19 @@ impl Plot<'_> {
             keys.splice(..0, names.into_iter().filter(|_| !matches!(self.runs, Runs::One)));
             self.figure(vec![panel(&runs, &pens)], 1)
         };
-        keys.push(Key::new(
-            "start",
-            Sample::Mark(Mark::Square, if runs.len() > 1 { palette::MUTED } else { palette::BLUE }),
-        ));
+        let colour = if runs.len() > 1 { palette::MUTED } else { palette::BLUE };
+        keys.push(Key::new("start", Sample::Mark(Mark::Square, colour)));
         Ok(runs::conclude(Figure { keys, notes, is_plane: true, ..figure }, runs))
+    }
+
+    /// The rates, if the two values settle them: as the whole state, or with the rest following from them.
+    fn rates(&self, columns: [Column; 2], equilibria: Option<&Equilibria>) -> Result<Option<Rates<'a>>, Halt> {
+        if let Some(mut plane) = self.study.plane(columns[0], columns[1])? {
+            return Ok(Some(Box::new(move |at| plane.rates(at.x, at.y))));
+        }
+        // Equilibria are looked for only in a model whose rates depend on its state alone.
+        let closed = equilibria.and_then(|_| ClosedPlane::of(&self.study, columns));
+        Ok(closed.map(|mut plane| -> Rates { Box::new(move |at| plane.rates(at.x, at.y)) }))
     }
 
     /// The data at the times when both were observed.
@@ -88,16 +105,10 @@ impl Plot<'_> {
         xs.iter().filter_map(|x| Some(Point::new(x.y, *ys.get(&x.x.to_bits())?))).collect()
     }
 
-    fn empty_plane(
-        &self,
-        columns: [Column; 2],
-        runs: &[Run<Orbit>],
-        rests: &[(Point, Stability)],
-        data: &[Point],
-    ) -> Panel {
+    fn empty_plane(&self, columns: [Column; 2], runs: &[Run<Orbit>], rests: &[Rest], data: &[Point]) -> Panel {
         let extents = |point: &Point| [point.x, point.y].map(|value| Extent::of([value], self.scale));
         let union = |a: [Extent; 2], b: [Extent; 2]| [a[0].union(b[0]), a[1].union(b[1])];
-        let shown = sound(runs).map(|orbit| orbit.path.extents()).chain(data.iter().map(extents));
+        let shown = setting_the_range(runs).map(|orbit| orbit.path.extents()).chain(data.iter().map(extents));
         let shown = shown.fold([Extent::EMPTY; 2], union);
         let is_near = |rest: &[Extent; 2]| {
             let near = |(rest, shown): (&Extent, Extent)| {
@@ -105,53 +116,53 @@ impl Plot<'_> {
             };
             rest.iter().zip(shown).all(near)
         };
-        let all = rests.iter().map(|(point, _)| extents(point)).filter(is_near).fold(shown, union);
+        let all = rests.iter().map(|rest| extents(&rest.at)).filter(is_near).fold(shown, union);
         let [x, y] = [0, 1].map(|axis| Axis::roomy(self.label_of(columns[axis]), self.scale, all[axis]));
         Panel::new(x, y)
     }
 
-    /// Arrows for the direction of change, and the lines along which each value stands still.
-    fn add_flow(
-        &self,
-        panel: &mut Panel,
-        mut rates: impl FnMut(Point) -> [f64; 2],
-        columns: [Column; 2],
-        floor: Point,
-    ) -> Vec<Key> {
-        let (x, y, mut keys) = (&panel.x, &panel.y, Vec::new());
-        // A nullcline that runs along zero must not be lost to rounding.
-        let lowest = |axis: &Axis, floor: f64| (axis.share(floor) - 1e-4).max(0.0);
-        let meaningful = Rect { left: lowest(x, floor.x), top: lowest(y, floor.y), right: 1.0, bottom: 1.0 };
-        let at = |shares: Point| Point::new(x.value(shares.x), y.value(shares.y));
-        let along = |axis: &Axis, value: f64, rate: f64| {
-            rate / axis.extent.length() / if axis.scale == Scale::Log { value } else { 1.0 }
-        };
-        let middle = |cell: u8, cells: u8| (f64::from(cell) + 0.5) / f64::from(cells);
-        let grid = (0..FIELD[0])
-            .flat_map(|i| (0..FIELD[1]).map(move |j| Point::new(middle(i, FIELD[0]), middle(j, FIELD[1]))));
-        let inset = |shares: Point| {
-            meaningful.corner() + Point::new(shares.x * meaningful.width(), shares.y * meaningful.height())
-        };
-        let arrows = grid.map(inset).map(at).map(|place| {
-            let [dx, dy] = rates(place);
-            (place, Point::new(along(x, place.x, dx), along(y, place.y, dy)).unit())
-        });
-        panel.layers.push(Layer::Field(arrows.filter(|(_, heading)| heading.is_finite()).collect()));
-
+    /// Adds the lines along which each value stands still, and gives their keys.
+    fn add_nullclines(&self, panel: &mut Panel, region: Rect, rates: &mut Rates, columns: [Column; 2]) -> Vec<Key> {
+        let mut keys = Vec::new();
         let pens = match self.runs {
             Runs::Methods(_) if !self.side_by_side => [Pen::new(palette::MUTED, 1.0), Pen::new(palette::MUTED, 1.3)],
             _ => [Pen::new(palette::VERMILION, 1.3), Pen::new(palette::GREEN, 1.7)],
         };
         for (axis, pen) in [pens[0].with(Dash::Dashed), pens[1].with(Dash::Dotted)].into_iter().enumerate() {
-            let stretches = meaningful.stretches(&contour::zeros(|shares| rates(at(shares))[axis]));
+            let stretches = region.stretches(&contour::zeros(|shares| rates(panel.values(shares))[axis]));
             let nullcline = stretches.join(&Point::GAP);
             if !nullcline.is_empty() {
                 keys.push(Key::new(format!("{} nullcline", self.heading_of(columns[axis])), Sample::Line(pen)));
-                panel.layers.push(Layer::Line(nullcline.into_iter().map(at).collect(), pen));
+                let line = nullcline.into_iter().map(|shares| panel.values(shares)).collect();
+                panel.layers.push(Layer::Line(line, pen));
             }
         }
         keys
     }
+}
+
+/// The part of a panel that is not below the floor, in shares of its axes.
+fn region_above(floor: Point, panel: &Panel) -> Rect {
+    // A nullcline that runs along zero must not be lost to rounding.
+    let lowest = |axis: &Axis, floor: f64| (axis.share(floor) - 1e-4).max(0.0);
+    Rect { left: lowest(&panel.x, floor.x), top: lowest(&panel.y, floor.y), right: 1.0, bottom: 1.0 }
+}
+
+/// Arrows for the direction of change, on a grid over a region.
+fn direction_field(panel: &Panel, region: Rect, rates: &mut Rates) -> Layer {
+    let middle = |cell: u8, cells: u8| (f64::from(cell) + 0.5) / f64::from(cells);
+    let along = |axis: &Axis, value: f64, rate: f64| {
+        rate / axis.extent.length() / if axis.scale == Scale::Log { value } else { 1.0 }
+    };
+    let ([across, up], mut arrows) = (FIELD, Vec::new());
+    for (i, j) in (0..across).flat_map(|i| (0..up).map(move |j| (i, j))) {
+        let offset = Point::new(middle(i, across) * region.width(), middle(j, up) * region.height());
+        let place = panel.values(region.corner() + offset);
+        let [dx, dy] = rates(place);
+        let heading = Point::new(along(&panel.x, place.x, dx), along(&panel.y, place.y, dy)).unit();
+        arrows.extend(heading.is_finite().then_some((place, heading)));
+    }
+    Layer::Field(arrows)
 }
 
 /// For each axis, zero if no point lies below that by more than rounding, and otherwise no bound.
@@ -171,15 +182,15 @@ fn add_orbit(panel: &mut Panel, run: &Run<Orbit>, pen: Pen) {
 }
 
 /// Where the isolated equilibria lie in the plane. One point would misrepresent a continuum.
-fn rests(equilibria: &Equilibria, columns: [Column; 2]) -> Vec<(Point, Stability)> {
+fn rests(equilibria: &Equilibria, columns: [Column; 2]) -> Vec<Rest> {
     let place = |column| equilibria.columns.iter().position(|&(own, _)| own == column);
     let [Some(x), Some(y)] = columns.map(place) else { return Vec::new() };
     let isolated = equilibria.points.iter().filter(|point| point.continuum == 0);
-    isolated.map(|point| (Point::new(point.state[x], point.state[y]), point.stability)).collect()
+    isolated.map(|point| Rest { at: Point::new(point.state[x], point.state[y]), stability: point.stability }).collect()
 }
 
 /// The data and the equilibria that lie within a panel.
-fn marks(panel: &Panel, rests: &[(Point, Stability)], observed: Vec<Point>, keys: &mut Vec<Key>) -> Vec<Layer> {
+fn marks(panel: &Panel, rests: &[Rest], observed: Vec<Point>, keys: &mut Vec<Key>) -> Vec<Layer> {
     let kinds = [
         (Stability::Stable, Mark::Disc, "stable equilibrium"),
         (Stability::Unstable, Mark::Ring, "unstable equilibrium"),
@@ -189,7 +200,8 @@ fn marks(panel: &Panel, rests: &[(Point, Stability)], observed: Vec<Point>, keys
     ];
     let is_inside =
         |point: &Point| [panel.x.share(point.x), panel.y.share(point.y)].iter().all(|at| (0.0..=1.0).contains(at));
-    let of_kind = |kind| rests.iter().filter(|rest| rest.1 == kind).map(|rest| rest.0).filter(is_inside).collect();
+    let of_kind =
+        |kind| rests.iter().filter(|rest| rest.stability == kind).map(|rest| rest.at).filter(is_inside).collect();
     let sets = kinds.into_iter().map(|(kind, shape, label)| (of_kind(kind), shape, label));
     let sets = [(observed, Mark::Dot, "data")].into_iter().chain(sets).filter(|(points, ..)| !points.is_empty());
     sets.map(|(points, shape, label)| {

@@ -1,8 +1,9 @@
 //! Keeps what is needed to draw a run's values against time.
 
+use super::CHOOSE;
+use super::labels::{axis_label, label, unit};
 use super::runs::Keeper;
 use super::thin::Series;
-use super::{CHOOSE, axis_label, label, unit};
 use crate::check::{Checked, Quantity};
 use crate::picture::chart::{Extent, Scale};
 use crate::picture::draw::Point;
@@ -14,7 +15,7 @@ const MOST_ELEMENTS: usize = 100;
 const MOST_QUANTITIES: usize = 120;
 
 /// The first of these columns, as many as one figure can show.
-pub(super) fn within_reason(checked: &Checked, columns: &Columns, notes: &mut Vec<String>) -> Columns {
+pub(super) fn first_that_fit(checked: &Checked, columns: &Columns, notes: &mut Vec<String>) -> Columns {
     let (shown, others) = columns.picks.split_at(columns.picks.len().min(MOST_QUANTITIES));
     if !others.is_empty() {
         let names = crate::text::listed(others.iter().map(|pick| checked.quantity(pick.quantity).name.as_str()));
@@ -142,11 +143,16 @@ impl Subject<'_> {
         self.curves.iter().map(|curve| curve.extent(scale)).fold(Extent::EMPTY, Extent::union)
     }
 
-    /// The curves that can stand for it beside those of other runs, each with a label for its axis.
-    pub fn representatives(&self) -> Vec<(String, &Curve)> {
+    /// The curves that can stand for it beside those of other runs: of a spread, only the mean.
+    pub fn representatives(&self) -> &[Curve] {
+        if self.form == Form::Spread { &self.curves[1..2] } else { &self.curves }
+    }
+
+    /// What labels an axis that shows one of its representatives.
+    pub fn axis_label_of(&self, curve: &Curve) -> String {
         match self.form {
-            Form::Spread => vec![(axis_label(self.quantity, &format!("mean of {}", self.heading())), &self.curves[1])],
-            _ => self.curves.iter().map(|curve| (axis_label(self.quantity, &curve.heading), curve)).collect(),
+            Form::Spread => axis_label(self.quantity, &format!("mean of {}", curve.heading)),
+            Form::Single | Form::Elements => axis_label(self.quantity, &curve.heading),
         }
     }
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Plot, Plotted, describe};
+use super::labels::describe;
+use super::{Plot, Plotted};
 use crate::analysis::{Progress, Witness};
 use crate::check::QuantityId;
 use crate::compile::compile;
@@ -25,6 +26,7 @@ pub(crate) enum Runs<'a> {
     Sweep(&'a Sweep<'a>),
 }
 
+/// Keeps what a figure needs of one run.
 pub(super) trait Keeper {
     fn keep(&mut self, time: f64, machine: &Machine);
 }
@@ -65,12 +67,12 @@ impl Plot<'_> {
             let (label, plan) = self.prepare(number, &mut simulation);
             let progress = |share| (self.study.progress)((number as f64 + share) / self.count() as f64);
             progress(0.0)?;
-            let is_wary = self.is_wary && matches!(self.runs, Runs::One);
-            let witness = is_wary.then(|| Witness::of(self.study.model, &plan)).flatten();
+            let is_checked = self.checks_convergence && matches!(self.runs, Runs::One);
+            let witness = is_checked.then(|| Witness::of(self.study.model, &plan)).flatten();
             let mut follower =
                 Follower { kept: keeper(), witness, duration: plan.stop - plan.start, progress: &progress, has_begun };
-            let fault = match simulation.run(&Plan { every: plan.every.max(follower.duration), ..plan }, &mut follower)
-            {
+            let without_rows = Plan { every: plan.every.max(follower.duration), ..plan };
+            let fault = match simulation.run(&without_rows, &mut follower) {
                 Ok(()) => None,
                 Err(Halt::Fault(fault)) if follower.has_begun || number + 1 < self.count() => Some(fault),
                 Err(halt) => return Err(halt),
@@ -125,13 +127,19 @@ impl Plot<'_> {
 }
 
 impl<K> Run<K> {
-    pub fn caption(&self) -> String {
+    fn caption(&self) -> String {
         if self.fault.is_some() { format!("{} (fails)", self.label) } else { self.label.clone() }
+    }
+
+    /// What heads its own panels, if it is run `number` of several that stand side by side.
+    pub fn title(&self, number: usize) -> String {
+        let letter = ('a'..='z').cycle().nth(number).unwrap_or('a');
+        format!("{letter}) {}", self.caption())
     }
 }
 
 /// The runs that set the range of the axes. One that blew up would flatten all the others.
-pub(super) fn sound<K>(runs: &[Run<K>]) -> impl Iterator<Item = &K> + Clone {
+pub(super) fn setting_the_range<K>(runs: &[Run<K>]) -> impl Iterator<Item = &K> + Clone {
     let all_failed = runs.iter().all(|run| run.fault.is_some());
     runs.iter().filter(move |run| all_failed || run.fault.is_none()).map(|run| &run.kept)
 }

@@ -1,6 +1,6 @@
 //! The sections that tell what the analyses found.
 
-use super::{Block, Report, Table, sentence};
+use super::{Block, Heading, Report, Table, sentence};
 use crate::analysis::{Equilibria, Equilibrium, Summary, TOLERANCE, share_text};
 use crate::run::Halt;
 use crate::text::Diagnostic;
@@ -16,16 +16,12 @@ impl Report<'_> {
         let mut worst: Vec<_> = verdict.compartments.iter().collect();
         worst.sort_by(|a, b| b.error.total_cmp(&a.error));
         if !verdict.is_trusted() && !worst.is_empty() {
-            let columns = [
-                ("compartment", false),
-                ("largest error, of its range", true),
-                ("at time", true),
-                ("parts at time", true),
-            ];
+            let figures = ["largest error, of its range", "at time", "parts at time"].map(Heading::numbers);
+            let headings = [Heading::words("compartment")].into_iter().chain(figures);
             let rows = worst.iter().take(MOST_DEVIATIONS).map(|own| {
                 vec![own.name.clone(), share_text(own.error), self.number(own.error_time), self.optional(own.parts_at)]
             });
-            blocks.push(Block::Table(Table::new(columns, rows).without_empty_columns()));
+            blocks.push(Block::Table(Table::new(headings, rows).without_empty_columns()));
         }
         Ok(())
     }
@@ -42,7 +38,7 @@ impl Report<'_> {
                     .chain([self.optional(own.period)])
                     .collect()
             };
-            let headings = [("name", false)].into_iter().chain(figures.map(|figure| (figure, true)));
+            let headings = [Heading::words("name")].into_iter().chain(figures.map(Heading::numbers));
             let rows = self.study.summary(&columns)?.into_iter().map(row);
             blocks.push(Block::Table(Table::new(headings, rows).without_empty_columns()));
         }
@@ -63,28 +59,20 @@ impl Report<'_> {
     }
 
     pub(super) fn equilibria_table(&self, blocks: &mut Vec<Block>) -> Result<(), Halt> {
-        /// Of a model with more compartments, the table shows only the leading eigenvalues.
-        const MOST_EIGENVALUES: usize = 4;
         const MOST_COMPARTMENTS: usize = 40;
         const MOST_POINTS: usize = 30;
         let Equilibria { columns, points, remarks, .. } = self.equilibria()?.map_err(Diagnostic::clone)?;
         let shown = columns.len().min(MOST_COMPARTMENTS);
         let row = |(number, point): (usize, &Equilibrium)| {
-            let mut eigenvalues = point.eigenvalues.clone();
-            eigenvalues.truncate(MOST_EIGENVALUES);
-            let more = if eigenvalues.len() < point.eigenvalues.len() { " …" } else { "" };
-            let eigenvalues =
-                Equilibrium { eigenvalues, ..point.clone() }.eigenvalues_text(Some(self.precision)).replace(' ', ", ")
-                    + more;
             let kind =
                 format!("{}{}", point.stability.name(), if point.continuum > 0 { " (one of a continuum)" } else { "" });
             let state = point.state[..shown].iter().map(|&value| self.number(value));
-            [(number + 1).to_string()].into_iter().chain(state).chain([kind, eigenvalues]).collect()
+            [(number + 1).to_string()].into_iter().chain(state).chain([kind, self.eigenvalues(point)]).collect()
         };
         if !points.is_empty() {
-            let states = columns[..shown].iter().map(|(_, heading)| (heading.as_str(), true));
-            let headings =
-                [("no.", false)].into_iter().chain(states).chain([("stability", false), ("eigenvalues", false)]);
+            let states = columns[..shown].iter().map(|(_, heading)| Heading::numbers(heading));
+            let findings = ["stability", "eigenvalues"].map(Heading::words);
+            let headings = [Heading::words("no.")].into_iter().chain(states).chain(findings);
             blocks.push(Block::Table(Table::new(headings, points.iter().enumerate().take(MOST_POINTS).map(row))));
         } else if remarks.is_empty() {
             blocks.push(Block::Text("None was found.".into()));
@@ -94,6 +82,14 @@ impl Report<'_> {
         }
         blocks.extend(remarks.iter().map(|remark| Block::Aside(sentence(&remark.message))));
         Ok(())
+    }
+
+    /// Of a model with many compartments, only the leading ones.
+    fn eigenvalues(&self, point: &Equilibrium) -> String {
+        const MOST_EIGENVALUES: usize = 4;
+        let text = point.eigenvalues_text(Some(self.options.precision));
+        let leading: Vec<&str> = text.split(' ').take(MOST_EIGENVALUES).collect();
+        leading.join(", ") + if point.eigenvalues.len() > MOST_EIGENVALUES { " …" } else { "" }
     }
 
     fn optional(&self, value: Option<f64>) -> String {

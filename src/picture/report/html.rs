@@ -25,7 +25,7 @@ impl Report<'_> {
     pub fn html(&self, sections: &[Section]) -> Result<String, Diagnostic> {
         let mut filled = Vec::new();
         for section in sections.iter().filter(|section| !section.blocks.is_empty()) {
-            let (id, heading) = section.topic.names();
+            let (id, heading) = (section.topic.id(), section.topic.heading());
             filled.push(context! { id, heading, body => Value::from_safe_string(section.html(WIDTH)?) });
         }
         let values = context! {
@@ -43,7 +43,7 @@ impl Section {
     /// What stands under its heading, with figures drawn for a width in pixels.
     pub fn html(&self, width: f64) -> Result<String, Diagnostic> {
         let blocks: Vec<Value> = self.blocks.iter().map(|block| block.value(width)).collect();
-        let values = context! { blocks, heading => self.topic.names().1 };
+        let values = context! { blocks, heading => self.topic.heading() };
         Ok(fill("blocks.html", include_str!("blocks.html"), values)?.trim().to_owned())
     }
 }
@@ -61,8 +61,10 @@ impl Block {
             }
             Block::Message(text) => context! { kind => "message", text },
             Block::Code(text) => context! { kind => "code", text },
-            Block::Table(Table { headings, is_numeric, rows }) => {
-                context! { kind => "table", headings => headings.clone(), is_numeric => is_numeric.clone(), rows => rows.clone() }
+            Block::Table(Table { headings, rows }) => {
+                let is_numeric = Value::from_iter(headings.iter().map(|heading| heading.is_numeric));
+                let headings = Value::from_iter(headings.iter().map(|heading| &heading.text));
+                context! { kind => "table", headings, is_numeric, rows => rows.clone() }
             }
             Block::Figure(figure) => {
                 let figures = figure.clone().divided(width, usize::from(u8::MAX));

@@ -3,6 +3,8 @@
 //! Each section is worked out on its own, so the live page can show the quick ones first. What a section cannot do, it
 //! says in its own place; only cancelling ends a report.
 
+mod block;
+mod figures;
 mod findings;
 pub(crate) mod html;
 mod inputs;
@@ -13,26 +15,33 @@ mod settings;
 use std::cell::OnceCell;
 
 pub(crate) use inputs::{Input, Inputs};
+pub(crate) use pdf::Pdf;
 
-use super::{Diagram, Drawing, Figure, Plot, Plotted, Scale};
+use super::Scale;
 use crate::analysis::{Equilibria, Study};
-use crate::check::Checked;
 use crate::run::{Column, Columns, Halt};
 use crate::text::{self, Diagnostic, rounded};
+use block::{Block, Heading, Table};
 
 /// Significant digits, unless a user asks for others.
 pub(crate) const PRECISION: u8 = 6;
 
 pub(crate) struct Report<'a> {
-    pub study: Study<'a>,
+    study: Study<'a>,
+    options: Options<'a>,
+    /// Two sections need them. The error says why the model has none.
+    equilibria: OnceCell<Result<Equilibria, Diagnostic>>,
+}
+
+/// What a report shows, and how.
+#[derive(Clone, Copy)]
+pub(crate) struct Options<'a> {
     /// What the graphs and tables show, if not the usual.
     pub columns: Option<&'a Columns>,
     /// The axes of the phase plane, if not the usual.
     pub phase: Option<[Column; 2]>,
     pub precision: u8,
     pub scale: Scale,
-    /// Two sections need them. The error says why the model has none.
-    equilibria: OnceCell<Result<Equilibria, Diagnostic>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,29 +65,6 @@ pub(crate) struct Section {
     pub fault: Option<Diagnostic>,
 }
 
-enum Block {
-    /// Code stands in backticks.
-    Text(String),
-    Aside(String),
-    Verdict {
-        is_trusted: bool,
-        headline: String,
-    },
-    /// A diagnostic, as the command line shows it.
-    Message(String),
-    Code(String),
-    Table(Table),
-    Figure(Figure),
-    Drawing(Drawing),
-}
-
-struct Table {
-    headings: Vec<String>,
-    /// For each column, whether it holds numbers.
-    is_numeric: Vec<bool>,
-    rows: Vec<Vec<String>>,
-}
-
 impl Topic {
     pub const ALL: [Topic; 9] = [
         Topic::Verdict,
@@ -92,32 +78,39 @@ impl Topic {
         Topic::Equations,
     ];
 
-    /// What it is called in an address, and its heading.
-    pub fn names(self) -> (&'static str, &'static str) {
+    /// What it is called in an address.
+    pub fn id(self) -> &'static str {
         match self {
-            Topic::Verdict => ("verdict", "Verdict"),
-            Topic::Settings => ("settings", "Settings"),
-            Topic::Graphs => ("graphs", "Time series"),
-            Topic::Phase => ("phase", "Phase plane"),
-            Topic::Summary => ("summary", "Summary"),
-            Topic::Equilibria => ("equilibria", "Equilibria"),
-            Topic::Table => ("table", "Sampled values"),
-            Topic::Diagram => ("diagram", "Diagram"),
-            Topic::Equations => ("equations", "Equations"),
+            Topic::Verdict => "verdict",
+            Topic::Settings => "settings",
+            Topic::Graphs => "graphs",
+            Topic::Phase => "phase",
+            Topic::Summary => "summary",
+            Topic::Equilibria => "equilibria",
+            Topic::Table => "table",
+            Topic::Diagram => "diagram",
+            Topic::Equations => "equations",
+        }
+    }
+
+    fn heading(self) -> &'static str {
+        match self {
+            Topic::Verdict => "Verdict",
+            Topic::Settings => "Settings",
+            Topic::Graphs => "Time series",
+            Topic::Phase => "Phase plane",
+            Topic::Summary => "Summary",
+            Topic::Equilibria => "Equilibria",
+            Topic::Table => "Sampled values",
+            Topic::Diagram => "Diagram",
+            Topic::Equations => "Equations",
         }
     }
 }
 
 impl<'a> Report<'a> {
-    pub fn new(study: Study<'a>) -> Self {
-        Self {
-            study,
-            columns: None,
-            phase: None,
-            precision: PRECISION,
-            scale: Scale::Linear,
-            equilibria: OnceCell::new(),
-        }
+    pub fn new(study: Study<'a>, options: Options<'a>) -> Self {
+        Self { study, options, equilibria: OnceCell::new() }
     }
 
     pub fn sections(&self, topics: &[Topic]) -> Result<Vec<Section>, Halt> {
@@ -152,29 +145,6 @@ impl<'a> Report<'a> {
         Ok(Section { topic, blocks, fault })
     }
 
-    fn plot(&self) -> Plot<'a> {
-        Plot { scale: self.scale, ..Plot::new(self.study) }
-    }
-
-    fn graphs(&self, blocks: &mut Vec<Block>) -> Result<(), Halt> {
-        let columns = self.columns.cloned().unwrap_or_else(|| Plot::usual_columns(&self.study.model.checked));
-        let Plotted { figure, remarks, fault } = self.plot().series(&columns)?;
-        add_figure(figure, blocks);
-        blocks.extend((!remarks.is_empty()).then(|| self.message(&remarks)));
-        fault.map_or(Ok(()), |fault| Err(fault.into()))
-    }
-
-    fn phase_plane(&self, blocks: &mut Vec<Block>) -> Result<(), Halt> {
-        let Some(axes) = self.phase.or_else(|| usual_plane(&self.study.model.checked)) else { return Ok(()) };
-        add_figure(self.plot().phase(axes, self.equilibria()?.ok())?.figure, blocks);
-        Ok(())
-    }
-
-    fn diagram(&self, blocks: &mut Vec<Block>) -> Result<(), Halt> {
-        blocks.push(Block::Drawing(Diagram::of(self.study.model).draw("")?));
-        Ok(())
-    }
-
     fn equations(&self, blocks: &mut Vec<Block>) -> Result<(), Halt> {
         const MOST_BYTES: usize = 100_000;
         let whole = crate::write::native::write(&self.study.model.ast);
@@ -189,10 +159,10 @@ impl<'a> Report<'a> {
         Ok(())
     }
 
-    /// The first cells of the columns that the tables show, and whether there are more. None of them come and go.
+    /// The columns that fit in a table of `most` cells, none of them sparse, and an aside that names the others.
     fn tabulated(&self, most: usize) -> (Columns, Option<Block>) {
         let checked = &self.study.model.checked;
-        let all = self.columns.cloned().unwrap_or_else(|| Columns::standard(checked));
+        let all = self.options.columns.cloned().unwrap_or_else(|| Columns::standard(checked));
         let (mut columns, mut count, mut left_out) = (Columns::default(), 0, Vec::new());
         for pick in all.picks {
             match pick.dense_cells(checked).filter(|cells| count + cells.len() <= most) {
@@ -209,55 +179,13 @@ impl<'a> Report<'a> {
     }
 
     fn number(&self, value: f64) -> String {
-        rounded(value + 0.0, usize::from(self.precision))
+        // Adding zero turns -0 into 0.
+        rounded(value + 0.0, usize::from(self.options.precision))
     }
 
     fn message(&self, diagnostics: &[Diagnostic]) -> Block {
         Block::Message(text::render(diagnostics, &self.study.model.sources, false).trim_end().to_owned())
     }
-}
-
-impl Table {
-    /// Each heading with whether its column holds numbers.
-    fn new<S: Into<String>>(
-        columns: impl IntoIterator<Item = (S, bool)>,
-        rows: impl IntoIterator<Item = Vec<String>>,
-    ) -> Self {
-        let (headings, is_numeric) =
-            columns.into_iter().map(|(heading, is_numeric)| (heading.into(), is_numeric)).unzip();
-        Self { headings, is_numeric, rows: rows.into_iter().collect() }
-    }
-
-    fn without_empty_columns(mut self) -> Self {
-        for column in (0..self.headings.len()).rev() {
-            if self.rows.iter().all(|row| row[column].is_empty()) {
-                self.headings.remove(column);
-                self.is_numeric.remove(column);
-                self.rows.iter_mut().for_each(|row| _ = row.remove(column));
-            }
-        }
-        self
-    }
-}
-
-/// The report has a title and settings of its own, so the figure needs neither.
-fn add_figure(mut figure: Figure, blocks: &mut Vec<Block>) {
-    let notes = std::mem::take(&mut figure.notes);
-    figure.title.clear();
-    figure.subtitle.clear();
-    blocks.push(Block::Figure(figure));
-    blocks.extend(notes.iter().map(|note| Block::Aside(sentence(note))));
-}
-
-/// The first two compartments, of a model with so few that they tell most of its story.
-fn usual_plane(checked: &Checked) -> Option<[Column; 2]> {
-    const MOST_COMPARTMENTS: usize = 3;
-    let mut cells = Vec::new();
-    for pick in Columns::compartments(checked).picks {
-        let own = pick.dense_cells(checked)?.take(MOST_COMPARTMENTS + 1);
-        cells.extend(own.map(|cell| Column { quantity: pick.quantity, cell }));
-    }
-    cells.first_chunk().copied().filter(|_| cells.len() <= MOST_COMPARTMENTS)
 }
 
 /// The wording of a diagnostic, as a sentence.

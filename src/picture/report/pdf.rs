@@ -22,18 +22,23 @@ const CELL_PADDING: Point = Point::new(6.5, 2.0);
 /// Figures are drawn larger and then shrunk, so that their lettering matches the tables'.
 const FIGURE_SCALE: f64 = 0.88;
 
+pub(crate) struct Pdf {
+    pub bytes: Vec<u8>,
+    /// Those that its fonts lack.
+    pub missing_characters: Vec<char>,
+}
+
 impl Report<'_> {
-    /// With the characters that its fonts lack.
-    pub fn pdf(&self, sections: &[Section]) -> Result<(Vec<u8>, Vec<char>), Diagnostic> {
+    pub fn pdf(&self, sections: &[Section]) -> Result<Pdf, Diagnostic> {
         let (model, mut pages) = (self.study.model, Pages::default());
         pages.paragraph(model.title(), TITLE);
         model.ast.description.iter().for_each(|description| pages.paragraph(description, BODY));
         for section in sections {
-            pages.heading = Some(section.topic.names().1);
+            pages.heading = Some(section.topic.heading());
             section.blocks.iter().for_each(|block| pages.block(block));
         }
         let pages = pages.finish(model.title());
-        Ok((draw::pdf(&pages, model.title())?, Drawing::missing_characters(&pages)))
+        Ok(Pdf { bytes: draw::pdf(&pages, model.title())?, missing_characters: Drawing::missing_characters(&pages) })
     }
 }
 
@@ -108,16 +113,10 @@ impl Pages {
         self.need((text.lines().count() as f64).min(5.0) * CODE.leading());
         for line in text.lines() {
             let is_long = CODE.width(line) > TEXT.width();
-            for (number, piece) in
-                CODE.wrapped(line, TEXT.width() - if is_long { CODE.width(INDENT) } else { 0.0 }).iter().enumerate()
-            {
-                let strip = self.take(CODE.leading());
-                self.canvas.lines(
-                    strip.corner(),
-                    &[format!("{}{piece}", if number > 0 { INDENT } else { "" })],
-                    CODE,
-                    Anchor::Start,
-                );
+            let width = TEXT.width() - if is_long { CODE.width(INDENT) } else { 0.0 };
+            for (number, piece) in CODE.wrapped(line, width).iter().enumerate() {
+                let (strip, indent) = (self.take(CODE.leading()), if number > 0 { INDENT } else { "" });
+                self.canvas.lines(strip.corner(), &[format!("{indent}{piece}")], CODE, Anchor::Start);
             }
         }
         self.used += GAP;
@@ -141,52 +140,37 @@ impl Pages {
     }
 
     fn table(&mut self, table: &Table) {
-        for columns in pieces(table) {
-            let set = |cells: &[String], font: Font| -> Vec<Vec<String>> {
-                let lines = |&(column, width): &(usize, f64)| {
-                    font.wrapped_within(&cells[column], width - 2.0 * CELL_PADDING.x, 6)
-                };
-                columns.iter().map(lines).collect()
-            };
-            let (headings, mut page) = (set(&table.headings, CELL_HEADING), None);
+        let titles: Vec<String> = table.headings.iter().map(|heading| heading.text.clone()).collect();
+        for slots in pieces(table) {
+            let headings = wrapped_cells(&titles, &slots, CELL_HEADING);
             // A table that fits on a page with ease is not split; nor is any after only a few rows.
             let whole = row_height(&headings) * (table.rows.len() + 1) as f64;
             self.need(if whole < TEXT.height() / 2.0 { whole } else { 5.0 * row_height(&headings) });
-            for (number, row) in table.rows.iter().map(|row| set(row, CELL)).enumerate() {
-                self.need(row_height(&row) + page.map_or(row_height(&headings), |_| 0.0));
-                if page.replace(self.full.len()) != Some(self.full.len()) {
-                    let strip = self.row(table, &columns, &headings, CELL_HEADING, None);
+            let mut headed_page = None;
+            for (number, row) in table.rows.iter().map(|row| wrapped_cells(row, &slots, CELL)).enumerate() {
+                self.need(row_height(&row) + headed_page.map_or(row_height(&headings), |_| 0.0));
+                if headed_page.replace(self.full.len()) != Some(self.full.len()) {
+                    let strip = self.row(&slots, &headings, CELL_HEADING, None);
                     let rule = [strip.left, strip.right].map(|x| Point::new(x, strip.bottom));
                     self.canvas.line(&rule, Pen::new(palette::MUTED, 0.8));
                 }
-                self.row(table, &columns, &row, CELL, (number % 2 == 1).then_some(palette::TINT));
+                self.row(&slots, &row, CELL, (number % 2 == 1).then_some(palette::TINT));
             }
             self.used += 1.5 * GAP;
         }
     }
 
-    fn row(
-        &mut self,
-        table: &Table,
-        columns: &[(usize, f64)],
-        cells: &[Vec<String>],
-        font: Font,
-        fill: Option<Colour>,
-    ) -> Rect {
+    fn row(&mut self, slots: &[Slot], cells: &[Vec<String>], font: Font, fill: Option<Colour>) -> Rect {
         let strip = self.take(row_height(cells));
-        let strip = Rect { right: strip.left + columns.iter().map(|&(_, width)| width).sum::<f64>(), ..strip };
+        let strip = Rect { right: strip.left + slots.iter().map(|slot| slot.width).sum::<f64>(), ..strip };
         if fill.is_some() {
             self.canvas.rect(strip, 0.0, fill, None);
         }
         let mut at = strip.corner() + CELL_PADDING;
-        for (&(column, width), lines) in columns.iter().zip(cells) {
-            let (across, anchor) = if table.is_numeric[column] {
-                (width - 2.0 * CELL_PADDING.x, Anchor::End)
-            } else {
-                (0.0, Anchor::Start)
-            };
+        for (slot, lines) in slots.iter().zip(cells) {
+            let (across, anchor) = if slot.is_numeric { (slot.room(), Anchor::End) } else { (0.0, Anchor::Start) };
             self.canvas.lines(at + Point::new(across, 0.0), lines, font, anchor);
-            at.x += width;
+            at.x += slot.width;
         }
         strip
     }
@@ -205,29 +189,51 @@ impl Pages {
     }
 }
 
+/// Where one of a table's columns stands on the page.
+#[derive(Clone, Copy)]
+struct Slot {
+    column: usize,
+    width: f64,
+    is_numeric: bool,
+}
+
+impl Slot {
+    /// The width that is left for text.
+    fn room(self) -> f64 {
+        self.width - 2.0 * CELL_PADDING.x
+    }
+}
+
+/// The lines of each cell of a row that has a slot.
+fn wrapped_cells(row: &[String], slots: &[Slot], font: Font) -> Vec<Vec<String>> {
+    const MOST_LINES: usize = 6;
+    slots.iter().map(|slot| font.wrapped_within(&row[slot.column], slot.room(), MOST_LINES)).collect()
+}
+
 fn row_height(cells: &[Vec<String>]) -> f64 {
     cells.iter().map(Vec::len).max().unwrap_or(1) as f64 * CELL.leading() + 2.0 * CELL_PADDING.y
 }
 
-/// Divides a table's columns, each with its width, into sets that fit across the page. All begin with the first.
-fn pieces(table: &Table) -> Vec<Vec<(usize, f64)>> {
+/// Divides a table's columns into sets that fit across the page. All begin with the first.
+fn pieces(table: &Table) -> Vec<Vec<Slot>> {
     /// A last column of words is wrapped to the room that is left, if there is this much.
     const NARROWEST: f64 = 170.0;
     let width = |column: usize| {
         let cells = CELL.widest(table.rows.iter().map(|row| &row[column]));
-        let heading = CELL_HEADING.width(&table.headings[column]).min(NARROWEST);
+        let heading = CELL_HEADING.width(&table.headings[column].text).min(NARROWEST);
         (cells.max(heading) + 2.0 * CELL_PADDING.x).min(TEXT.width() * if column == 0 { 0.3 } else { 0.7 })
     };
-    let first = (0, width(0));
-    let (mut pieces, mut piece, mut room) = (Vec::new(), vec![first], TEXT.width() - first.1);
+    let slot = |column: usize, width| Slot { column, width, is_numeric: table.headings[column].is_numeric };
+    let first = slot(0, width(0));
+    let (mut pieces, mut piece, mut room) = (Vec::new(), vec![first], TEXT.width() - first.width);
     for column in 1..table.headings.len() {
         let wanted = width(column);
-        let is_wrapped = column + 1 == table.headings.len() && !table.is_numeric[column] && room >= NARROWEST;
+        let is_wrapped = column + 1 == table.headings.len() && !table.headings[column].is_numeric && room >= NARROWEST;
         if wanted > room && !is_wrapped && piece.len() > 1 {
             pieces.push(std::mem::replace(&mut piece, vec![first]));
-            room = TEXT.width() - first.1;
+            room = TEXT.width() - first.width;
         }
-        piece.push((column, wanted.min(room)));
+        piece.push(slot(column, wanted.min(room)));
         room -= wanted;
     }
     pieces.push(piece);

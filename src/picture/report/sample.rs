@@ -1,9 +1,8 @@
 //! The section with a few rows of the run, at round times.
 
-use super::{Block, Report, Table};
+use super::{Block, Heading, Report, Table};
 use crate::picture::round_step;
-use crate::run::dense_heading;
-use crate::run::{Column, Halt, Observer, Plan};
+use crate::run::{Column, Halt, Observer, Plan, dense_heading};
 use crate::solve::Machine;
 use crate::text::figure;
 
@@ -39,7 +38,7 @@ impl Report<'_> {
         let outcome = if cells.is_empty() { Ok(()) } else { simulation.run(&Plan { every, ..plan }, &mut sampler) };
         if !sampler.rows.is_empty() {
             let headings = cells.iter().map(|cell| dense_heading(checked.quantity(cell.quantity), cell.cell));
-            let headings = ["time".to_owned()].into_iter().chain(headings).map(|heading| (heading, true));
+            let headings = ["time".to_owned()].into_iter().chain(headings).map(Heading::numbers);
             blocks.push(Block::Table(Table::new(headings, sampler.rows)));
         }
         blocks.extend(left_out);

@@ -1,6 +1,6 @@
 //! The section that says how the model was run, and with what values.
 
-use super::{Block, Input, Inputs, Report, Table};
+use super::{Block, Heading, Input, Inputs, Report, Table};
 use crate::picture::unit;
 use crate::run::{Halt, Plan};
 use crate::text::figure;
@@ -20,7 +20,7 @@ impl Report<'_> {
             ("seed", model.checked.random.then(|| seed.to_string())),
         ];
         let (names, values): (Vec<_>, Vec<_>) =
-            settings.into_iter().filter_map(|(name, value)| Some(((name, false), value?))).unzip();
+            settings.into_iter().filter_map(|(name, value)| Some((Heading::words(name), value?))).unzip();
         blocks.push(Block::Table(Table::new(names, [values])));
 
         let Inputs { shown, left_out } = Inputs::of(&self.study);
@@ -32,8 +32,13 @@ impl Report<'_> {
             [Some(input.label.clone()), value, unit, description].map(Option::unwrap_or_default).to_vec()
         };
         if !shown.is_empty() {
-            let columns = [("name", false), ("value", true), ("unit", false), ("description", false)];
-            blocks.push(Block::Table(Table::new(columns, shown.iter().map(row)).without_empty_columns()));
+            let headings = [
+                Heading::words("name"),
+                Heading::numbers("value"),
+                Heading::words("unit"),
+                Heading::words("description"),
+            ];
+            blocks.push(Block::Table(Table::new(headings, shown.iter().map(row)).without_empty_columns()));
         }
         blocks.extend(left_out.map(|names| Block::Aside(format!("Left out: {names}."))));
         Ok(())

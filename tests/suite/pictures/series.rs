@@ -160,6 +160,19 @@ fn the_title_and_the_size_can_be_chosen() {
 }
 
 #[test]
+fn the_subtitle_has_only_the_values_that_are_in_force() {
+    plot(DECAY, "--set k=1 --set x=5 --set k=2").assert_says(&["Method auto, x(0) = 5, k = 2"]);
+    plot(DECAY, "--set k=1 --set x=5 --vary k=2,3").assert_says(&["Method auto, x(0) = 5"]);
+}
+
+#[test]
+fn panels_for_which_there_is_no_room_are_counted() {
+    let done = lvm("plot - -o - --stop 1 --vary k=1,2", "variable x[i in 40] = k*i*time\nk = 1");
+    assert!(done.messages.contains("there is no room for 4 more panels"), "{}", done.messages);
+    assert_eq!(Svg::parse(&done.out).panels().len(), 36);
+}
+
+#[test]
 fn without_a_file_the_terminal_is_drawn_in() {
     let text = output("plot - --stop 10 --size 40x16 --title Ramp", "dx/dt = 1\nx(0) = 0");
     assert!(text.starts_with("Ramp\n") && !text.contains('\x1b'), "{text}");

@@ -118,6 +118,30 @@ mod linux {
     }
 
     #[test]
+    fn a_pipe_is_opened_only_once() {
+        let folder = folder(&[("m.mdl", DECAY), ("data.csv", "time,x\n0,2\n1,1\n2,0.5")]);
+        for (command, part) in [
+            ("plot m.mdl --dt 1e-4 --stop 10 --format svg -o pipe", "</svg>"),
+            ("report m.mdl --stop 1 --format html -o pipe", "</html>"),
+            ("fit m.mdl data.csv --free x -o /dev/null --save pipe", "# Fitted"),
+        ] {
+            // Without a reader left, a second opening would wait for ever.
+            let done = shell(&folder, &format!("mkfifo pipe; timeout 100 $LVM {command} -q & cat pipe; wait; rm pipe"));
+            assert!(String::from_utf8_lossy(&done.stdout).contains(part), "{command}");
+        }
+    }
+
+    #[test]
+    fn the_two_results_of_a_fit_cannot_go_to_one_file() {
+        let folder = folder(&[("m.mdl", DECAY), ("data.csv", "time,x\n0,2\n1,1\n2,0.5")]);
+        symlink("out.csv", folder.path().join("link")).unwrap();
+        for other in ["out.csv", "./out.csv", "link"] {
+            let done = lvm_in(folder.path(), &format!("fit m.mdl data.csv --free x -o out.csv --save {other}"));
+            assert!(done.code == Some(2) && done.messages.contains("name the same file"), "{other}: {done:?}");
+        }
+    }
+
+    #[test]
     fn a_model_redirected_to_standard_input_is_an_input_too() {
         let folder = folder(&[("m.mdl", DECAY)]);
         assert_eq!(shell(&folder, "$LVM run - -o m.mdl < m.mdl").status.code(), Some(1));
