@@ -89,6 +89,10 @@ impl WithSimd for Pass<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
+        // The more rows in a block, the fewer times the steps are read. Half the registers are left for operands.
+        if S::REGISTER_COUNT >= 32 {
+            self.blocks::<S, 16>(simd);
+        }
         self.blocks::<S, 8>(simd);
         self.blocks::<S, 1>(simd);
         self.blocks::<Scalar, 1>(Scalar);

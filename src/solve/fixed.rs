@@ -23,7 +23,7 @@ const HEUN: Tableau = Tableau { stages: &[(1.0, 1.0)], total_weight: 2.0 };
 const RUNGE_KUTTA: Tableau = Tableau { stages: &[(0.5, 2.0), (0.5, 2.0), (1.0, 1.0)], total_weight: 6.0 };
 
 /// Vector loads of a few numbers that were just stored one by one are slower than plain ones.
-const FEW: usize = 8;
+pub(super) const FEW: usize = 8;
 
 /// For each integrated number, its value when the step began and the weighted sum of its rates so far.
 #[derive(Default)]

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::blame;
 use super::clock::Clock;
-use super::fixed::Workings;
+use super::fixed::{FEW, Workings};
 use crate::check::{QuantityId, Reading};
 use crate::compile::memory::{Fault, Memory, Place};
 use crate::compile::{State, System, seed_key};
@@ -156,7 +156,7 @@ impl Machine {
         let (system, run) = (&*self.system, &mut self.run);
         run.begin_at(t);
         let (singles, mut rest) = y.split_at(system.integrated_slots.len());
-        run.memory.slots[system.integrated_slots.clone()].copy_from_slice(singles);
+        copy(singles, &mut run.memory.slots[system.integrated_slots.clone()]);
         for state in system.integrated[singles.len()..].iter().chain(&system.replaced) {
             let cells = run.memory.values_mut(state.place);
             let own;
@@ -182,7 +182,7 @@ impl Machine {
         let (system, memory) = (&*self.system, &mut self.run.memory);
         system.stage.program.run(memory).map_err(|fault| *fault)?;
         let (singles, mut rest) = dydt.split_at_mut(system.integrated_slots.len());
-        singles.copy_from_slice(&memory.slots[system.integrated_slots.end..][..singles.len()]);
+        copy(&memory.slots[system.integrated_slots.end..][..singles.len()], singles);
         for state in &system.integrated[singles.len()..] {
             let (rates, own) = (memory.values(state.onward), rest);
             own[..rates.len()].copy_from_slice(rates);
@@ -196,5 +196,16 @@ impl Machine {
     pub fn blame(&mut self, t: f64, y: &[f64]) -> Option<Diagnostic> {
         self.load(t, y);
         blame::state_or_rates(&self.system, &mut self.run.memory, t).err().map(|fault| *fault)
+    }
+}
+
+/// For a few numbers, a call to copy them takes longer than working out their rates.
+#[inline(always)]
+fn copy(from: &[f64], to: &mut [f64]) {
+    if from.len() > FEW {
+        return to.copy_from_slice(from);
+    }
+    for at in (0..FEW).take_while(|&at| at < from.len()) {
+        to[at] = from[at];
     }
 }
