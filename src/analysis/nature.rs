@@ -5,7 +5,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::check::{Access, Checked, Class, Law, Listing, Quantity, QuantityId, Reading, Rule, Term, TermId, VarId};
-use crate::model::{Between, Binary, ComponentId, Expr, ExprKind, Function, Names, Unary};
+use crate::model::{Between, Binary, ComponentId, Expr, Names, Unary};
 use crate::run::Loaded;
 
 /// How far a value is followed back to see whether it is the time.
@@ -121,13 +121,7 @@ pub(super) fn user_of_dt(model: &Loaded) -> Option<String> {
     model.checked.step_dependence.as_ref().filter(|dependence| dependence.defines_model)?;
     let (names, spared) = (Names::new(&model.ast), onlookers(&model.checked));
     let uses_dt = |&id: &ComponentId| {
-        let is_dt = |part: &Expr| match part.as_path() {
-            Some(path) => {
-                path.as_bare().is_some_and(|name| name.eq_ignore_ascii_case("dt"))
-                    && names.find_component(names.home(id), path).is_none()
-            }
-            None => matches!(part.kind, ExprKind::Call(Function::Dt, _)),
-        };
+        let is_dt = |part: &Expr| names.is_dt(names.home(id), part);
         let mut found = false;
         names.component(id).expressions().iter().for_each(|expr| expr.walk(&mut |part| found |= is_dt(part)));
         found

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::nature::recurring;
 use crate::check::{Checked, Class, Extent, Law, Over, Quantity, Rule, Term, TermId, Terms};
-use crate::model::{Kind, Method, Names, Outlet, ScopeId, Spread};
+use crate::model::{Kind, Names, Outlet, ScopeId, Spread};
 use crate::run::{Loaded, Plan};
 use crate::solve::{Machine, Work};
 
@@ -60,13 +60,7 @@ impl Price {
 
     /// What the steps of a whole run will cost; 0 if that cannot be known beforehand.
     pub fn of_plan(self, plan: &Plan) -> f64 {
-        let evaluations_per_step = match plan.method {
-            Method::Euler => 1.0,
-            Method::Rk2 => 2.0,
-            Method::Rk4 => 4.0,
-            _ => 0.0,
-        };
-        steps(plan) * evaluations_per_step * self.evaluation_in(plan)
+        steps(plan) * plan.method.stages().unwrap_or(0) as f64 * self.evaluation_in(plan)
     }
 
     fn evaluation_in(self, plan: &Plan) -> f64 {

@@ -153,11 +153,32 @@ impl Checker<'_> {
             });
         }
         let items = self.expressions(cx, items)?;
-        let (mut axes, items) = self.broadcast(items)?;
         let axis = self.fresh_axis(Extent::numbered(items.len()));
-        let at = vec![(self.var(axis.0), items.len())];
+        let mut at = vec![(self.var(axis.0), items.len())];
+        let (mut axes, items) = match self.as_one_table(&items) {
+            Some((cells, inner)) => {
+                at.extend(inner);
+                (items[0].axes.clone(), cells)
+            }
+            None => self.broadcast(items)?,
+        };
         axes.insert(0, Loop::array(axis));
         Ok(Value { axes, term: self.term(Term::Pick { items, at }) })
+    }
+
+    /// If all the rows are arrays of one shape that are written out: all their cells, and the positions within the
+    /// first. Picking from each row in turn would work out every row for every cell of the table.
+    fn as_one_table(&self, rows: &[Value]) -> Option<(Vec<TermId>, Positions)> {
+        let written = |row: &Value| match &self.laws.terms[row.term] {
+            Term::Pick { items, at } if at.len() == row.axes.len() => Some((items, at)),
+            _ => None,
+        };
+        let (inner, mut cells) = (written(&rows[0])?.1, Vec::new());
+        for row in rows {
+            let is_alike = |(_, at): &(_, &Positions)| at.iter().map(|own| own.1).eq(inner.iter().map(|own| own.1));
+            cells.extend(written(row).filter(is_alike)?.0);
+        }
+        Some((cells, inner.clone()))
     }
 
     fn each(&mut self, cx: &mut Context, axis: &Axis, body: &Expr) -> Checking<Value> {

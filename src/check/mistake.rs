@@ -51,6 +51,8 @@ pub(super) enum Mistake {
     ElementTwice { element: String, first: Span },
     #[error("the shape of `{name}` cannot be worked out, because it depends on itself")]
     ShapeUnsettled { name: String },
+    #[error("`{name}` cannot be worked out, because something that it needs is not known in time")]
+    Unfinished { name: String },
     #[error("the graph {fault}")]
     Graph { fault: &'static str },
     #[error("`{name}` belongs {place}")]
@@ -147,6 +149,7 @@ impl Mistake {
             Self::OutOfRange { .. } => "positions count from 1".into(),
             Self::ElementTwice { .. } => "remove one".into(),
             Self::ShapeUnsettled { .. } => "declare its axes".into(),
+            Self::Unfinished { .. } => "write its sizes and subscripts as plain numbers".into(),
             Self::Graph { .. } => "give finite points in order of x".into(),
             Self::Misplaced { .. } => "move it there, or remove it".into(),
             Self::NoSuchLevel { .. } => "`index(1)` is the last axis of the nearest submodel with instances".into(),

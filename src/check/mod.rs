@@ -42,7 +42,7 @@ pub(crate) use mistake::{algebraic_loop, too_many_operations};
 pub(crate) use term::*;
 
 use crate::limits::{self, Limits};
-use crate::model::{Channel, Elements, Kind, Model, Names, spelling};
+use crate::model::{Channel, ComponentId, Elements, Kind, Model, Names, spelling};
 use crate::text::{Diagnostic, Span};
 
 /// Adds every mistake and warning that it finds to `diagnostics`, and yields nothing if there was a mistake.
@@ -96,22 +96,14 @@ impl<'m> Checker<'m> {
         }
         self.declare_all();
         self.shape_all();
-        for id in self.names.component_ids() {
-            // A rate is checked even if the initial value was at fault, for the mistakes that it may hold.
-            let is_single =
-                self.names.component(id).axes.is_empty() && self.scope_ready[self.names.home(id).0 as usize];
-            if self.progress[id.0 as usize] > Progress::Unknown || is_single {
-                _ = self.complete(id);
-            }
-            if let (Kind::Channel(channel), Progress::Done) =
-                (&self.names.component(id).kind, self.progress[id.0 as usize])
-            {
-                self.open_channel(id.into(), *channel, self.names.home(id));
-            }
-        }
+        let unfinished = self.complete_all();
         if self.laws.terms.count() > limits::OPERATIONS {
             self.report(Span::NONE, Mistake::too_many_operations());
             return;
+        }
+        // What fails for want of something else says nothing. If that said nothing either, the run must still not go on.
+        if let Some(id) = unfinished.filter(|_| !self.diagnostics.iter().any(Diagnostic::is_error)) {
+            self.report(self.names.component(id).name.span, Mistake::Unfinished { name: self.names.full_name(id) });
         }
         self.names.scope_ids().for_each(|scope| self.describe_instances(scope));
         self.share_literals();
@@ -121,6 +113,25 @@ impl<'m> Checker<'m> {
         self.order(&step_needs);
         self.place_quantities();
         self.find_settings();
+    }
+
+    /// Checks what comes after the shapes, and gives the first component that has been left without its law.
+    fn complete_all(&mut self) -> Option<ComponentId> {
+        let mut unfinished = None;
+        for id in self.names.component_ids() {
+            let (component, home) = (self.names.component(id), self.names.home(id));
+            let progress = self.progress[id.0 as usize];
+            // A rate is checked even if the initial value was at fault, for the mistakes that it may hold.
+            let is_single = component.axes.is_empty() && self.scope_ready[home.0 as usize];
+            let is_complete = (progress > Progress::Unknown || is_single) && self.complete(id).is_ok();
+            if let (Kind::Channel(channel), Progress::Done) = (&component.kind, progress) {
+                self.open_channel(id.into(), *channel, home);
+            }
+            if !is_complete || progress != Progress::Done {
+                unfinished.get_or_insert(id);
+            }
+        }
+        unfinished
     }
 
     fn declare_all(&mut self) {

@@ -1,14 +1,12 @@
 //! What a name in an equation means, and what to suggest when it means nothing.
 
-use std::borrow::Cow;
-
 use rustc_hash::FxHashSet;
 
 use super::checker::{Checker, Checking, Context, Failed, Local, Progress};
 use super::mistake::Mistake;
 use super::shape::{Loop, Value};
 use super::*;
-use crate::model::{Binary, Function, Path, Reduction, Reference, ScopeId, Unary, Via, spelling};
+use crate::model::{Binary, BuiltIn, Function, Path, Reduction, Reference, ScopeId, Unary, Via, spelling};
 use crate::text::{as_product, nearest};
 
 /// Comparing each mistake with each name would take quadratic time in a large broken file.
@@ -52,9 +50,8 @@ impl Checker<'_> {
             if let Some((position, axis)) = axis.and_then(|axis| Some((self.element_of(axis, bare?)?, axis))) {
                 return Ok(Meaning::Element(position, axis.clone()));
             }
-            // `T` is a temperature and `t` the time, but `Time` in a model may be written `time`.
-            if let Some(built_in) = bare.filter(|name| matches!(*name, "t" | "e")).and_then(built_in) {
-                return Ok(Meaning::Value(Value::single(self.term(built_in))));
+            if let Some(built_in) = bare.and_then(BuiltIn::of_one_letter) {
+                return Ok(Meaning::Value(Value::single(self.term(built_in.into()))));
             }
         }
         if let Some(component) = component {
@@ -63,8 +60,8 @@ impl Checker<'_> {
         if let Some(element) = self.element(path)? {
             return Ok(element);
         }
-        match bare.and_then(built_in) {
-            Some(built_in) => Ok(Meaning::Value(Value::single(self.term(built_in)))),
+        match bare.and_then(BuiltIn::named) {
+            Some(built_in) => Ok(Meaning::Value(Value::single(self.term(built_in.into())))),
             None => {
                 let mistake = self.unknown_name(cx, cx.home, path);
                 Err(self.report(path.span, mistake))
@@ -207,22 +204,14 @@ fn function_names<'a>() -> impl Iterator<Item = &'a str> {
     arithmetic.chain(others).flatten().map(|name| -> &'a str { name })
 }
 
-/// What a name means when the model does not declare it.
-pub(super) fn built_in(name: &str) -> Option<Term> {
-    // A lone capital is more likely a variable that was forgotten.
-    let has_capitals = name.len() > 1 && name.bytes().any(|byte| byte.is_ascii_uppercase());
-    let name = if has_capitals { Cow::Owned(name.to_ascii_lowercase()) } else { Cow::Borrowed(name) };
-    Some(match &*name {
-        "time" | "t" => Term::Clock(Reading::Time),
-        "dt" => Term::Clock(Reading::Dt),
-        "starttime" => Term::Clock(Reading::Start),
-        "stoptime" => Term::Clock(Reading::Stop),
-        "pi" | "π" => Term::Number(std::f64::consts::PI),
-        "e" => Term::Number(std::f64::consts::E),
-        "true" => Term::Number(1.0),
-        "false" => Term::Number(0.0),
-        "inf" => Term::Number(f64::INFINITY),
-        "nan" => Term::Number(f64::NAN),
-        _ => return None,
-    })
+impl From<BuiltIn> for Term {
+    fn from(built_in: BuiltIn) -> Self {
+        match built_in {
+            BuiltIn::Time => Term::Clock(Reading::Time),
+            BuiltIn::Dt => Term::Clock(Reading::Dt),
+            BuiltIn::StartTime => Term::Clock(Reading::Start),
+            BuiltIn::StopTime => Term::Clock(Reading::Stop),
+            BuiltIn::Constant(value) => Term::Number(value),
+        }
+    }
 }

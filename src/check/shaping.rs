@@ -7,7 +7,7 @@ use super::checker::{Checker, Progress};
 use super::mistake::Mistake;
 use super::network::Network;
 use super::*;
-use crate::model::{Axis, ComponentId, Expr, ExprKind, ScopeId};
+use crate::model::{ComponentId, Expr, ExprKind, ScopeId};
 
 /// A round settles at least one more axis, and real arrays have far fewer.
 const REHEARSALS: usize = 16;
@@ -105,12 +105,14 @@ impl Checker<'_> {
     /// Components are numbered first, then submodels.
     fn shape_needs(&self) -> Vec<(usize, usize)> {
         let mut needs = Vec::new();
-        let extents = |axes: &'_ [Axis]| axes.iter().map(|axis| axis.extent.clone()).collect::<Vec<_>>();
         for id in self.names.component_ids() {
             let (component, home, node) = (self.names.component(id), self.names.home(id), id.0 as usize);
             needs.push((node, self.scope_node(home)));
-            for expr in component.equation.expressions().chain(&extents(&component.axes)) {
+            for expr in component.equation.expressions().chain(component.axes.iter().map(|axis| &axis.extent)) {
                 self.needs_of(home, expr, Some(node), &mut |needed| needs.push((node, needed)));
+            }
+            for subscript in component.equation.subscripts() {
+                self.needs_of(home, subscript, None, &mut |needed| needs.push((node, needed)));
             }
         }
         for scope in self.names.scope_ids() {

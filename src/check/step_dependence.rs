@@ -1,7 +1,6 @@
 //! Finds why a model needs a fixed step, from the model as its author wrote it.
 
 use self::Bearing::{Defines, Follows};
-use super::reference::built_in;
 use super::*;
 use crate::model::{Change, Channel, ComponentId, Expr, ExprKind, Function, Kind, Names, Storage};
 use crate::text::Span;
@@ -61,13 +60,12 @@ fn of_kind(kind: &Kind) -> Option<(Bearing, &'static str)> {
 
 fn of_expression(names: &Names, id: ComponentId, expr: &Expr) -> Option<(Bearing, &'static str)> {
     use Function::*;
-    if let Some(path) = expr.as_path() {
-        let is_dt = matches!(built_in(path.as_bare()?), Some(Term::Clock(Reading::Dt)));
-        return (is_dt && names.find_component(names.home(id), path).is_none()).then_some((Defines, "dt"));
+    if names.is_dt(names.home(id), expr) {
+        return Some((Defines, "dt"));
     }
     let ExprKind::Call(function, _) = expr.kind else { return None };
     match function {
-        Dt | Last | Sofar => Some(Defines),
+        Last | Sofar => Some(Defines),
         Uniform | Normal | LogNormal | Exponential | Poisson | Binomial | Hypergeometric | WeightedChoice => {
             Some(Defines)
         }

@@ -17,6 +17,9 @@ pub(crate) struct TermId(u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct VarId(pub u32);
 
+/// For each of some axes, the position along it and its length.
+pub(crate) type Positions = Vec<(TermId, usize)>;
+
 #[derive(Clone, Debug)]
 pub(crate) enum Term {
     Number(f64),
@@ -70,10 +73,10 @@ pub(crate) enum Term {
         cell: TermId,
         access: Access,
     },
-    /// One of `items`, which lie in row-major order along axes of these positions and lengths.
+    /// One of `items`, which lie in row-major order along the axes.
     Pick {
         items: Vec<TermId>,
-        at: Vec<(TermId, usize)>,
+        at: Positions,
     },
     Fold {
         op: Binary,

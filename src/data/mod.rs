@@ -13,7 +13,6 @@ pub(crate) mod spf;
 mod table;
 mod target;
 mod value;
-pub(crate) mod walk;
 
 pub(crate) use headings::Headings;
 pub(crate) use input::Input;

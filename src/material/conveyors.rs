@@ -9,8 +9,7 @@ use super::draft::{Draft, Id, Task, at_least_zero, per_step};
 use super::network::{End, Network, Refusal, Store, refuse};
 use super::shape::{Fit, dimension, served, total};
 use crate::model::{
-    Along, Binary, Conveyor, DeviceUse, Elements, Equation, Expr, ExprKind, Kind, Outlet, Reduction, Spread, Storage,
-    Subscript,
+    Along, Binary, Conveyor, DeviceUse, Equation, Expr, ExprKind, Kind, Outlet, Reduction, Spread, Storage, Subscript,
 };
 use crate::text::Diagnostic;
 
@@ -237,10 +236,7 @@ fn length(draft: &Draft<'_>, array: Id) -> Option<u64> {
     let length = match (&component.axes[..], &component.equation) {
         ([], Equation::Whole(Expr { kind: ExprKind::Array(items), .. })) => items.len() as u64,
         ([axis], _) if let ExprKind::Number(length) = axis.extent.kind => length as u64,
-        ([axis], _) => match &draft.names.model.dimensions[dimension(draft, axis)?].elements {
-            Elements::Named(names) => names.len() as u64,
-            Elements::Numbered(count) => *count,
-        },
+        ([axis], _) => draft.names.model.dimensions[dimension(draft, axis)?].elements.count(),
         _ => return None,
     };
     (1..=MOST_WEIGHTS).contains(&length).then_some(length)

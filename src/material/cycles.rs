@@ -9,7 +9,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashSet;
 
-use super::draft::{Draft, Id, Part, Task, expressions_mut};
+use super::draft::{Draft, Id, Part, Task};
 use super::network::Network;
 use crate::limits::deep;
 use crate::model::{Equation, Expr, ExprKind, Function, Kind, Path, Reference, Subscript, Via};
@@ -151,7 +151,7 @@ fn redirect(draft: &mut Draft<'_>, groups: &[Option<usize>], rule: &Rule<'_>) {
             let target = draft.target(part.home, reference).filter(|&target| groups[target] == Some(group))?;
             rule(part, group, target)
         };
-        expressions_mut(&mut equation).for_each(|expr| rewrite(draft, expr, &replacement));
+        equation.expressions_mut().for_each(|expr| rewrite(draft, expr, &replacement));
         draft.parts[id].component.equation = equation;
     }
 }

@@ -120,7 +120,7 @@ impl<'n> Draft<'n> {
                 replace_own(&mut case.value, &element);
             }
         }
-        expressions_mut(&mut equation).for_each(|expr| replace_own(expr, &whole.kind));
+        equation.expressions_mut().for_each(|expr| replace_own(expr, &whole.kind));
         equation
     }
 
@@ -156,15 +156,6 @@ fn replace_own(expr: &mut Expr, with: &ExprKind) {
         ExprKind::Own => expr.kind = with.clone(),
         _ => crate::limits::deep(|| expr.each_part_mut(&mut |part| replace_own(part, with))),
     }
-}
-
-pub(super) fn expressions_mut(equation: &mut Equation) -> impl Iterator<Item = &mut Expr> {
-    let (cases, last) = match equation {
-        Equation::Absent => (&mut [][..], None),
-        Equation::Whole(expr) => (&mut [][..], Some(expr)),
-        Equation::Elements { cases, otherwise } => (&mut cases[..], otherwise.as_mut()),
-    };
-    cases.iter_mut().map(|case| &mut case.value).chain(last)
 }
 
 pub(super) fn at_least_zero(value: Expr) -> Expr {

@@ -104,8 +104,7 @@ pub(crate) enum Subscript {
 ///
 /// Unless it is rooted, it is looked up from the current submodel outwards. It means the first of these that exists:
 /// a local or binder; a component; the position along a dimension that is being run over; an element, bare or as
-/// `Dimension.element`; one of `time`, `t`, `dt`, `starttime`, `stoptime`, `pi`, `π`, `e`, `true`, `false`, `inf`,
-/// `nan`. Exact spelling wins over a match that ignores case.
+/// `Dimension.element`; a [`super::BuiltIn`]. Exact spelling wins over a match that ignores case.
 #[derive(Clone, Debug)]
 pub(crate) struct Path {
     /// It begins at the top level, and means a component, submodel or graph.

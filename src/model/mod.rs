@@ -4,6 +4,7 @@
 //! format leaves implicit, and the native text can say all of it.
 
 mod assignment;
+mod built_in;
 mod device;
 mod expr;
 mod function;
@@ -13,8 +14,10 @@ mod operator;
 mod settings;
 mod storage;
 mod structure;
+pub(crate) mod walk;
 
 pub(crate) use assignment::*;
+pub(crate) use built_in::*;
 pub(crate) use device::*;
 pub(crate) use expr::*;
 pub(crate) use function::*;

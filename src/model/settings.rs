@@ -39,7 +39,17 @@ impl Method {
     }
 
     pub(crate) fn has_fixed_step(self) -> bool {
-        matches!(self, Self::Euler | Self::Rk2 | Self::Rk4)
+        self.stages().is_some()
+    }
+
+    /// How often a fixed step works out the rates.
+    pub(crate) fn stages(self) -> Option<u64> {
+        match self {
+            Self::Euler => Some(1),
+            Self::Rk2 => Some(2),
+            Self::Rk4 => Some(4),
+            Self::Dop853 | Self::Radau | Self::Auto => None,
+        }
     }
 }
 
@@ -72,6 +82,21 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub(crate) const ASSUMED_DT: f64 = 0.1;
+    pub(crate) const ASSUMED_STOP: f64 = 100.0;
+
+    /// The start and the stop, as given or assumed.
+    pub(crate) fn period(&self) -> (f64, f64) {
+        let start = self.start.unwrap_or(0.0);
+        let assumed = if start > Self::ASSUMED_STOP { start + Self::ASSUMED_STOP } else { Self::ASSUMED_STOP };
+        (start, self.stop.unwrap_or(assumed))
+    }
+
+    /// The method, as given or assumed for a model that does or does not depend on the step.
+    pub(crate) fn method_for(&self, depends_on_step: bool) -> Method {
+        self.method.unwrap_or(if self.dt.is_some() || depends_on_step { Method::Euler } else { Method::Auto })
+    }
+
     /// These settings, with the gaps filled from `fallback`.
     pub(crate) fn or(self, fallback: Settings) -> Settings {
         Settings {

@@ -44,6 +44,15 @@ pub(crate) enum Elements {
     Numbered(u64),
 }
 
+impl Elements {
+    pub fn count(&self) -> u64 {
+        match self {
+            Elements::Named(names) => names.len() as u64,
+            Elements::Numbered(count) => *count,
+        }
+    }
+}
+
 /// What is said about a component or submodel. None of it changes a result.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Notes {
@@ -187,6 +196,21 @@ impl Equation {
             Equation::Elements { cases, otherwise } => (&cases[..], otherwise.as_ref()),
         };
         cases.iter().map(|case| &case.value).chain(last)
+    }
+
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let (cases, last) = match self {
+            Equation::Absent => (&mut [][..], None),
+            Equation::Whole(expr) => (&mut [][..], Some(expr)),
+            Equation::Elements { cases, otherwise } => (&mut cases[..], otherwise.as_mut()),
+        };
+        cases.iter_mut().map(|case| &mut case.value).chain(last)
+    }
+
+    /// What says which elements each case is for.
+    pub fn subscripts(&self) -> impl Iterator<Item = &Expr> {
+        let cases = if let Equation::Elements { cases, .. } = self { &cases[..] } else { &[] };
+        cases.iter().flat_map(|case| &case.subscripts)
     }
 }
 

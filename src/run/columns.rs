@@ -56,7 +56,11 @@ impl Columns {
 
     /// The columns that a user names, in lists that are separated by commas.
     pub fn named(model: &Checked, lists: &[impl AsRef<str>]) -> Result<Self, Diagnostic> {
-        let lookup = Lookup::new(model);
+        Self::found_by(&Lookup::new(model), lists)
+    }
+
+    /// As [`Columns::named`], for one who has many to look up.
+    pub fn found_by(lookup: &Lookup, lists: &[impl AsRef<str>]) -> Result<Self, Diagnostic> {
         let mut picks = Vec::new();
         for list in lists {
             lookup.list(list.as_ref(), &mut picks)?;

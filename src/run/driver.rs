@@ -8,7 +8,6 @@ use super::pace::Pace;
 use super::{Grid, Loaded, Plan};
 use crate::check::QuantityId;
 use crate::compile::{self, System};
-use crate::model::Method;
 use crate::solve::{Adaptive, Course, Cutter, Machine, Step, Work};
 use crate::text::Diagnostic;
 
@@ -114,11 +113,7 @@ impl<'m> Simulation<'m> {
     fn take_fixed_steps(&mut self, plan: &Plan, observer: &mut dyn Observer) -> Result<(), Halt> {
         let (grid, last) = (Grid::new(plan.start, plan.dt), plan.clock().steps());
         let (steps_per_row, sees_steps) = (plan.steps_per_row().max(1.0), observer.sees_steps());
-        let evaluations_per_step = match plan.method {
-            Method::Rk4 => 4,
-            Method::Rk2 => 2,
-            _ => 1,
-        };
+        let evaluations_per_step = plan.method.stages().unwrap_or(1);
         let (mut pace, mut rows, mut time) = (Pace::new(), 1.0, plan.start);
         let mut finished = self.machine.finished();
         while !finished {

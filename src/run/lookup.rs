@@ -16,8 +16,8 @@ use crate::text::{Diagnostic, Span, listed};
 /// How many commas the names of elements may add to one heading.
 const COMMAS_IN_ELEMENTS: usize = 4;
 
-pub(super) struct Lookup<'m> {
-    model: &'m Checked,
+pub(crate) struct Lookup<'m> {
+    pub model: &'m Checked,
     exact: FxHashMap<&'m str, QuantityId>,
     /// Most lists are spelt exactly, so these two are made when they are first needed.
     loose: OnceCell<FxHashMap<String, Vec<QuantityId>>>,
@@ -55,7 +55,7 @@ impl<'m> Lookup<'m> {
     }
 
     /// Adds all that a list names to `picks`.
-    pub fn list(&self, mut list: &str, picks: &mut Vec<Pick>) -> Result<(), Diagnostic> {
+    pub(super) fn list(&self, mut list: &str, picks: &mut Vec<Pick>) -> Result<(), Diagnostic> {
         while !list.is_empty() {
             let ends = list.match_indices(',').map(|(at, _)| at).chain([list.len()]);
             let ends: Vec<usize> = ends.take(self.most_pieces).collect();
@@ -129,11 +129,9 @@ impl<'m> Lookup<'m> {
     }
 
     fn unknown(&self, text: &str) -> Diagnostic {
-        let help = match self.headings().nearest(text.split('[').next().unwrap_or(text)) {
-            Some(meant) => format!("did you mean `{meant}`?"),
-            None => format!("it has {}", listed(self.model.shown().map(|(_, quantity)| columns::name(quantity)))),
-        };
-        error(format!("the model has no column `{text}`")).help(help)
+        let all = listed(self.model.shown().map(|(_, quantity)| columns::name(quantity)));
+        let meant = self.headings().nearest(text.split('[').next().unwrap_or(text));
+        error(format!("the model has no column `{text}`")).help(format!("it has {all}")).suggest(meant)
     }
 }
 

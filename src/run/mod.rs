@@ -16,6 +16,7 @@ mod times;
 pub(crate) use columns::{Column, Columns, Pick, dense_heading, write_heading, write_subscripts};
 pub(crate) use driver::{Halt, Observer, Simulation};
 pub(crate) use load::{Draft, Failure, Loaded};
+pub(crate) use lookup::Lookup;
 pub(crate) use plan::Plan;
 pub(crate) use times::Grid;
 

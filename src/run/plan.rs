@@ -7,8 +7,6 @@ use crate::model::{Method, Settings};
 use crate::solve::Clock;
 use crate::text::{Diagnostic, Span, figure};
 
-const DURATION: f64 = 100.0;
-const DT: f64 = 0.1;
 const RTOL: f64 = 1e-10;
 /// Rounding swamps the error estimates below this.
 const LEAST_RTOL: f64 = 1e-14;
@@ -38,11 +36,8 @@ impl Plan {
         let given = asked.or(model.ast.settings);
         validate(&given)?;
         let dependence = model.checked.step_dependence.as_ref();
-        let stepped = given.dt.is_some() || dependence.is_some();
-        let method = given.method.unwrap_or(if stepped { Method::Euler } else { Method::Auto });
-        let start = given.start.unwrap_or(0.0);
-        let stop = given.stop.unwrap_or(if start > DURATION { start + DURATION } else { DURATION });
-        let dt = given.dt.unwrap_or(DT);
+        let (method, (start, stop)) = (given.method_for(dependence.is_some()), given.period());
+        let dt = given.dt.unwrap_or(Settings::ASSUMED_DT);
         let every = given.every.or(given.dt);
         let plan = Self {
             method,
@@ -179,7 +174,7 @@ fn validate(given: &Settings) -> Result<(), Diagnostic> {
 fn round_interval(duration: f64) -> f64 {
     let exponent = libm::log10(duration / ROWS).floor();
     // Reading the text gives the nearest number to the power, which `powi` does not.
-    format!("1e{exponent}").parse().ok().filter(|&interval| interval > 0.0).unwrap_or(DT)
+    format!("1e{exponent}").parse().ok().filter(|&interval| interval > 0.0).unwrap_or(Settings::ASSUMED_DT)
 }
 
 fn needs_fixed_step(method: Method, dependence: &StepDependence) -> Diagnostic {

@@ -9,9 +9,6 @@ use crate::text::Span;
 /// `None` is a plain number. It takes the unit of what it is added to or compared with, and has none as a factor.
 pub(super) type Inferred = Option<Unit>;
 
-const TIMES: [&str; 5] = ["time", "t", "dt", "starttime", "stoptime"];
-const CONSTANTS: [&str; 7] = ["pi", "π", "e", "true", "false", "inf", "nan"];
-
 impl<'m> Checker<'m, '_> {
     pub(super) fn infer(&mut self, expr: &'m Expr) -> Inferred {
         let outer = self.locals.len();
@@ -77,15 +74,15 @@ impl<'m> Checker<'m, '_> {
         if let Some((_, unit)) = self.locals.iter().rfind(|(name, _)| *name == bare) {
             return unit.clone();
         }
-        // As in the checker, `t` and `e` never stand for `T` and `E`, nor those for them. Longer names ignore case.
-        let is_letter = matches!(bare, "t" | "e");
-        let built_in = if bare.len() > 1 { bare.to_ascii_lowercase() } else { bare.to_owned() };
+        let is_letter = BuiltIn::of_one_letter(bare).is_some();
         let target = self.names.target(self.names.home(self.current), reference);
         match target.filter(|&id| !is_letter || self.names.component(id).name.text == bare) {
             Some(id) => Some(self.read(id)),
-            None if TIMES.contains(&built_in.as_str()) => Some(self.time.clone()),
-            None if CONSTANTS.contains(&built_in.as_str()) => None,
-            None => Some(self.system.unknown()),
+            None => match BuiltIn::named(bare) {
+                Some(BuiltIn::Constant(_)) => None,
+                Some(_) => Some(self.time.clone()),
+                None => Some(self.system.unknown()),
+            },
         }
     }
 

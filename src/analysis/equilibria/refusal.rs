@@ -1,7 +1,7 @@
 //! Why equilibria cannot be sought in a model.
 
 use crate::analysis::nature::Nature;
-use crate::check::{Checked, Class, Quantity};
+use crate::check::Checked;
 use crate::text::{Diagnostic, Span};
 
 const LONG_RUN: &str = "`lvm summary` shows where a long run ends";
@@ -30,10 +30,7 @@ pub(super) fn refuse_the_restless(model: &Checked, nature: &Nature, time: Option
     let Some((id, cause, help)) = obstacles.into_iter().find_map(|(id, cause, help)| Some((id?, cause, help))) else {
         return Ok(());
     };
-    // A conveyor's belt has a name of its own, but lies where the conveyor is declared.
-    let found = model.quantity(id);
-    let is_its_owner = |own: &&Quantity| found.class == Class::Hidden && own.span == found.span;
-    let quantity = model.shown().map(|(_, own)| own).find(is_its_owner).unwrap_or(found);
+    let quantity = model.quantity(id);
     let message = format!("equilibria cannot be found, because `{}` {cause}", quantity.name);
     Err(Diagnostic::error(quantity.span, message).help(help))
 }

@@ -7,11 +7,9 @@ use crate::analysis::nature::Nature;
 use crate::check::Checked;
 use crate::data::{Cell, Table};
 use crate::model::Settings;
-use crate::run::{Column, Columns, Loaded, write_heading};
+use crate::run::{Column, Columns, Loaded, Lookup, dense_heading};
 use crate::text::{Diagnostic, Reading, Span, figure, listed};
 
-/// Where a model does not say when it stops, times later than this may be those of a calendar.
-const USUAL_DURATION: f64 = 100.0;
 const MAP_HELP: &str = "match a name in the model with a column as in `--map x=Hare`";
 
 /// Observed series, each matched with a column of the model. At least one has a point.
@@ -66,7 +64,7 @@ impl Observations {
         let last = self.times().fold(f64::NEG_INFINITY, f64::max);
         let (own, own_start) = (model.ast.settings, model.ast.settings.start.unwrap_or(0.0));
         // Times such as 1900 to 1920 lie beyond the model's own run, and further from its start than they are long.
-        let is_beyond = first > own.stop.unwrap_or(own_start + USUAL_DURATION);
+        let is_beyond = first > own.stop.unwrap_or(own_start + Settings::ASSUMED_STOP);
         let is_calendar = is_beyond && last > first && first - own_start > 2.0 * (last - first);
         let moves = asked.start.is_none() && (is_calendar || (own.start.is_none() && first < 0.0));
         if moves {
@@ -116,7 +114,7 @@ fn all_series(
     model: &Checked,
     remarks: &mut Vec<Diagnostic>,
 ) -> Result<Vec<Series>, Diagnostic> {
-    let (mut time, mut matches) = (None, Vec::<Match>::new());
+    let (lookup, mut time, mut matches) = (Lookup::new(model), None, Vec::<Match>::new());
     for &Item { name, text, span } in maps {
         let heading =
             text.ok_or_else(|| Diagnostic::error(span, format!("`{name}` is given no column")).help(MAP_HELP))?;
@@ -124,7 +122,7 @@ fn all_series(
         if name.eq_ignore_ascii_case("time") {
             time = Some(place);
         } else {
-            let columns = Columns::named(model, &[name]).map_err(|error| Diagnostic { span, ..error })?;
+            let columns = Columns::found_by(&lookup, &[name]).map_err(|error| Diagnostic { span, ..error })?;
             let found = single(place, &columns, name, span, model)?;
             // Observations that counted twice would shrink the standard errors.
             if !matches.contains(&found) {
@@ -134,29 +132,29 @@ fn all_series(
     }
     if time.is_none() && !table.has_headed_times() {
         let heading = &table.headings[table.time_column()];
-        if named_by(heading, model).is_some() || matches.iter().any(|found| found.place == table.time_column()) {
+        if named_by(heading, &lookup).is_some() || matches.iter().any(|found| found.place == table.time_column()) {
             return Err(Diagnostic::error(heading.span, "the table has no column of times")
                 .help("head it `time`, or name it as in `--map time=Day`"));
         }
         remarks.push(Diagnostic::note(heading.span, "took this column for the time"));
     }
     let time = time.unwrap_or_else(|| table.time_column());
-    match_by_name(table, time, model, &mut matches, remarks)?;
+    match_by_name(table, time, &lookup, &mut matches, remarks)?;
     matches.into_iter().map(|found| read_series(table, time, found)).collect()
 }
 
 fn match_by_name(
     table: &Table,
     time: usize,
-    model: &Checked,
+    lookup: &Lookup,
     matches: &mut Vec<Match>,
     remarks: &mut Vec<Diagnostic>,
 ) -> Result<(), Diagnostic> {
     let taken: Vec<usize> = matches.iter().map(|found| found.place).chain([time]).collect();
     let mut skipped = Vec::new();
     for (place, heading) in table.headings.iter().enumerate().filter(|(place, _)| !taken.contains(place)) {
-        match named_by(heading, model) {
-            Some(columns) => matches.push(single(place, &columns, &heading.text, heading.span, model)?),
+        match named_by(heading, lookup) {
+            Some(columns) => matches.push(single(place, &columns, &heading.text, heading.span, lookup.model)?),
             None => skipped.push(heading),
         }
     }
@@ -175,10 +173,10 @@ fn match_by_name(
 }
 
 /// What a heading names, if that can be observed to change.
-fn named_by(heading: &Cell, model: &Checked) -> Option<Columns> {
+fn named_by(heading: &Cell, lookup: &Lookup) -> Option<Columns> {
     let mut readings = [Some(heading.text.as_str()), heading.without_unit()].into_iter().flatten();
-    let changes = |columns: &Columns| columns.picks.iter().any(|pick| model.quantity(pick.quantity).changes);
-    readings.find_map(|text| Columns::named(model, &[text]).ok()).filter(changes)
+    let changes = |columns: &Columns| columns.picks.iter().any(|pick| lookup.model.quantity(pick.quantity).changes);
+    readings.find_map(|text| Columns::found_by(lookup, &[text]).ok()).filter(changes)
 }
 
 /// Matches a column of the table with the one cell that a name must stand for.
@@ -186,11 +184,8 @@ fn single(place: usize, columns: &Columns, name: &str, span: Span, model: &Check
     if let [pick] = &columns.picks[..]
         && let Some(cells) = pick.dense_cells(model).filter(|cells| cells.len() == 1)
     {
-        let (quantity, mut subscripts, mut heading) =
-            (model.quantity(pick.quantity), pick.prefix.clone(), String::new());
-        subscripts.resize(quantity.subscripts.len(), 1);
-        write_heading(quantity, &subscripts, &mut heading);
-        return Ok(Match { place, column: Column { quantity: pick.quantity, cell: cells.start }, name: heading });
+        let name = dense_heading(model.quantity(pick.quantity), cells.start);
+        return Ok(Match { place, column: Column { quantity: pick.quantity, cell: cells.start }, name });
     }
     Err(Diagnostic::error(span, format!("`{name}` is not a single value that is always there to be compared"))
         .help("name one element of an array, or a variable that takes the `sum` or `mean`"))

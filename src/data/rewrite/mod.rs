@@ -11,7 +11,7 @@ use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
 use super::Headings;
-use super::walk::{each_component, each_submodel};
+use crate::model::walk::{each_component, each_submodel};
 use crate::model::{
     Assignment, Axis, Component, ComponentId, Expr, Membership, Model, Names, ScopeId, Submodel, Value,
 };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::data::Positions;
 use crate::model::{
-    Axis, Binary, ComponentId, Elements, Expr, ExprKind, Function, Membership, Name, Names, Path, ScopeId, Subscript,
+    Axis, Binary, ComponentId, Expr, ExprKind, Function, Membership, Name, Names, Path, ScopeId, Subscript,
 };
 use crate::text::Span;
 
@@ -20,8 +20,7 @@ fn place<'m>(names: &Names<'m>, axis: &Axis, position: Expr) -> Place<'m> {
     let number = axis.extent.as_path().and_then(Path::as_bare).and_then(|name| names.dimensions.find(name));
     let dimension = number.map(|number| &names.model.dimensions[number]);
     let length = match (dimension.map(|dimension| &dimension.elements), &axis.extent.kind) {
-        (Some(Elements::Named(elements)), _) => Some(elements.len()),
-        (Some(Elements::Numbered(length)), _) => Some(*length as usize),
+        (Some(elements), _) => Some(elements.count() as usize),
         (None, ExprKind::Number(length)) => Some(*length as usize),
         (None, _) => None,
     };

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::entry::{Links, rate_and_next};
 use super::statement::End;
-use crate::data::walk::each_component;
+use crate::model::walk::each_component;
 use crate::model::*;
 use crate::text::{Diagnostic, Span, nearest};
 

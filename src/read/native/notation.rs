@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::tokens::is_among;
-use crate::data::walk::{each_component, each_expression};
+use crate::model::walk::{each_component, each_expression};
 use crate::model::{Binary, Expr, ExprKind, Function, Kind, Model, Path, Submodel, Subscript, spelling};
 use crate::text::{Diagnostic, Span};
 

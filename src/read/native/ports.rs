@@ -8,7 +8,7 @@ use std::mem::swap;
 use rustc_hash::FxHashMap;
 
 use super::entry::Links;
-use crate::data::walk::{each_component, each_expression, each_submodel};
+use crate::model::walk::{each_component, each_expression, each_submodel};
 use crate::model::*;
 use crate::text::Diagnostic;
 

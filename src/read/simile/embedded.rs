@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::data::walk::each_component;
 use crate::data::{self, spf};
+use crate::model::walk::each_component;
 use crate::model::{
     Assignment, ComponentId, Equation, Expr, ExprKind, Function, Model, Names, ScopeId, Subscript, Value,
 };

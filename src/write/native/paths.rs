@@ -2,10 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::model::{Axis, ComponentId, Kind, Model, Names, Path, Reference, ScopeId, Via, spelling};
-
-const BUILT_IN_VALUES: [&str; 12] =
-    ["time", "t", "dt", "starttime", "stoptime", "pi", "π", "e", "true", "false", "inf", "nan"];
+use crate::model::{Axis, BuiltIn, ComponentId, Kind, Model, Names, Path, Reference, ScopeId, Via, spelling};
 
 /// The model's names, and whatever else could capture a short path.
 pub(super) struct Paths<'m> {
@@ -71,7 +68,7 @@ impl<'m> Paths<'m> {
         let is_taken = site.bound.contains(&key)
             || self.names.dimensions.find(element).is_some()
             || self.names.find_component(site.scope, &bare).is_some()
-            || BUILT_IN_VALUES.contains(&key.as_str());
+            || BuiltIn::named(&key).is_some();
         (!path.rooted && !is_taken && self.elements.get(&key) == Some(&1)).then_some(bare)
     }
 

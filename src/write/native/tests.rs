@@ -37,7 +37,9 @@ fn meaning(model: &Model) -> String {
     }
     for &(scope, component) in &names.components {
         let mut component = component.clone();
-        crate::data::walk::each_expression(&mut component, &mut |expr| normalise(expr, &names, scope, &mut Vec::new()));
+        crate::model::walk::each_expression(&mut component, &mut |expr| {
+            normalise(expr, &names, scope, &mut Vec::new())
+        });
         if let Kind::Compartment(Compartment { change: Change::Rate { flows, .. }, .. }) = &mut component.kind {
             flows.iter_mut().for_each(|own| own.flow = names.path_to(names.find_component(scope, &own.flow).unwrap()));
         }

@@ -6,18 +6,15 @@ use super::xml::Xml;
 use crate::model::{Method, Settings};
 use crate::text::{Diagnostic, Span};
 
-const DURATION: f64 = 100.0;
-const DT: f64 = 0.1;
 /// A model that leaves its step to an adaptive method gets at least this many, up to ten times more.
 const FIXED_STEPS: f64 = 1e5;
 
 impl Writer<'_> {
     pub fn specs(&self, xml: &mut Xml, diagnostics: &mut Vec<Diagnostic>) {
-        let Settings { start, stop, dt, mut every, method, .. } = self.names.model.settings;
-        let start = start.unwrap_or(0.0);
-        let stop = stop.unwrap_or(if start > DURATION { start + DURATION } else { DURATION });
-        let (method, dt) = match method.or((dt.is_some() || self.is_stepwise).then_some(Method::Euler)) {
-            Some(method) if method.has_fixed_step() => (method, dt.unwrap_or(DT)),
+        let settings = self.names.model.settings;
+        let ((start, stop), mut every) = (settings.period(), settings.every);
+        let (method, dt) = match settings.method_for(self.is_stepwise) {
+            method if method.has_fixed_step() => (method, settings.dt.unwrap_or(Settings::ASSUMED_DT)),
             _ => {
                 let places = (FIXED_STEPS / (stop - start).max(1e-100)).log10().ceil() as i32;
                 let dt = every.unwrap_or(f64::INFINITY).min(power_of_ten(-places));

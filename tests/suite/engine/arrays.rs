@@ -1,7 +1,7 @@
 //! Arrays, subscripts and reductions, against values worked out on paper.
 
 use super::first;
-use crate::support::{assert_all_close, run};
+use crate::support::{assert_all_close, refusal, run};
 
 const MATRIX: &str = "m = [[1, 2, 3], [4, 5, 6]]\nv = [3, 1, 4, 1]\n";
 
@@ -99,4 +99,21 @@ fn a_flow_is_summed_over_what_its_compartment_lacks() {
 fn a_shape_may_come_round_through_last() {
     let table = run("a = last(b) + 1\nb = a*[1, 2]", "--dt 1 --stop 2");
     assert_eq!([table.last("a[1]"), table.last("a[2]")], [3.0, 7.0]);
+}
+
+#[test]
+fn the_subscript_of_an_element_may_be_a_constant_of_the_model() {
+    let (constant, array) = ("n = m - 1\nm = 3\n", "variable x[3] = 5\n    x[n] = 1\n");
+    for model in [format!("{constant}{array}"), format!("{array}{constant}")] {
+        assert_eq!(first(&model, "x"), [5.0, 1.0, 5.0]);
+    }
+    let messages = refusal("n = x[1]\nvariable x[3] = 2\n    x[n] = 1", "");
+    assert!(messages.contains("this position must be known before the run"), "{messages}");
+}
+
+#[test]
+fn a_table_that_is_written_out_takes_room_only_for_its_cells() {
+    let rows: Vec<String> = (1..=300).map(|row| format!("[[{row}, time], [0, -{row}]]")).collect();
+    let model = format!("m = [{}]\ny = m[300, 1, 1] + m[7, 2, 2] + sum(m)", rows.join(", "));
+    assert_eq!(run(&model, "--dt 1 --stop 1 --columns y --max-values 20000").column("y"), [293.0, 593.0]);
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::stock::label;
-use crate::model::{Direction, Elements};
+use crate::model::Direction;
 use crate::read::stella::document::{Document, Variable};
 use crate::read::stella::name::key;
 use crate::read::stella::term::Mention;
@@ -17,12 +17,11 @@ pub(super) struct Line {
 }
 
 pub(super) fn check(lines: &[Line], document: &Document, problems: &mut Vec<Diagnostic>) {
-    let size = |elements: &Elements| match elements {
-        Elements::Named(names) => names.len() as f64,
-        Elements::Numbered(count) => *count as f64,
-    };
-    let sizes: FxHashMap<String, f64> =
-        document.dimensions.iter().map(|dimension| (key(&dimension.name.text), size(&dimension.elements))).collect();
+    let sizes: FxHashMap<String, f64> = document
+        .dimensions
+        .iter()
+        .map(|dimension| (key(&dimension.name.text), dimension.elements.count() as f64))
+        .collect();
     let sheets = [&document.root].into_iter().chain(&document.sheets[1..]).enumerate();
     let variables: FxHashMap<(usize, String), &Variable> = sheets
         .flat_map(|(at, sheet)| sheet.variables.iter().map(move |variable| ((at, key(&variable.name.text)), variable)))

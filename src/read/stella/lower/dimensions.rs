@@ -68,10 +68,7 @@ impl<'d> Dimensions<'d> {
     }
 
     pub fn size(&self, dim: Dim) -> u64 {
-        match &self.declared[dim.0].elements {
-            Elements::Named(names) => names.len() as u64,
-            Elements::Numbered(size) => *size,
-        }
+        self.declared[dim.0].elements.count()
     }
 
     pub fn is_numbered(&self, dim: Dim) -> bool {

@@ -1,8 +1,8 @@
 //! Visits the parts of a model in order to change them.
 //!
-//! [`crate::model::Names`] borrows the model, so changes are worked out first and then made by the ids given here.
+//! [`Names`] borrows the model, so changes are worked out first and then made by the ids given here.
 
-use crate::model::*;
+use super::*;
 
 /// Visits the top level and all submodels, parents first.
 pub(crate) fn each_submodel(root: &mut Submodel, visit: &mut impl FnMut(ScopeId, &mut Submodel)) {
@@ -42,13 +42,5 @@ pub(crate) fn each_expression(component: &mut Component, visit: &mut dyn FnMut(&
         _ => {}
     }
     component.axes.iter_mut().for_each(|axis| visit(&mut axis.extent));
-    for equation in equations {
-        match equation {
-            Equation::Absent => {}
-            Equation::Whole(expr) => visit(expr),
-            Equation::Elements { cases, otherwise } => {
-                cases.iter_mut().map(|case| &mut case.value).chain(otherwise).for_each(&mut *visit);
-            }
-        }
-    }
+    equations.into_iter().flat_map(Equation::expressions_mut).for_each(visit);
 }
