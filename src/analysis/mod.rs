@@ -3,6 +3,7 @@
 //! A [`Study`] goes in; a [`Verdict`], a [`Summary`] of each column, the [`Equilibria`] or a [`Fit`] comes out. Effort
 //! is counted in operations and never in seconds, so the answers are the same on every machine.
 
+mod closed_plane;
 mod equilibria;
 mod fit;
 mod nature;
@@ -11,6 +12,7 @@ mod summary;
 mod trace;
 mod verify;
 
+pub(crate) use closed_plane::ClosedPlane;
 pub(crate) use equilibria::Equilibria;
 pub use equilibria::{Equilibrium, Stability};
 pub use fit::Loss;
@@ -23,7 +25,7 @@ use std::sync::Arc;
 
 use crate::check::{Class, QuantityId};
 use crate::compile::{self, System};
-use crate::parameters::{self, Bindings};
+use crate::parameters::{self, Bindings, Parameter};
 use crate::run::{Halt, Loaded, Plan, Simulation};
 use crate::text::Diagnostic;
 
@@ -64,10 +66,14 @@ impl<'a> Study<'a> {
         Self { model, plan, values: None, effort: Effort::Full, progress: &|_| Ok(()) }
     }
 
+    /// The model's own bindings, and then the values that override them.
+    pub fn supplied(&self) -> impl DoubleEndedIterator<Item = &'a (Parameter, f64)> + use<'a> {
+        [&self.model.bindings].into_iter().chain(self.values).flat_map(|bindings| &bindings.values)
+    }
+
     fn compile(&self, watched: &[QuantityId]) -> Result<Arc<System>, Diagnostic> {
-        let Loaded { checked, bindings, limits, .. } = self.model;
-        let overriding = self.values.into_iter().flat_map(Bindings::parameters);
-        parameters::require(checked, bindings.parameters().chain(overriding))?;
+        let Loaded { checked, limits, .. } = self.model;
+        parameters::require(checked, self.supplied().map(|(parameter, _)| parameter))?;
         // The counts of instances tell what a run costs.
         let counts = checked.shown().filter(|(_, quantity)| quantity.class == Class::Count).map(|(id, _)| id);
         let mut watched: Vec<_> = watched.iter().copied().chain(counts).collect();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::run::{Columns, Halt, Loaded, Observer, Pick, write_heading};
+use crate::run::{Columns, Halt, Loaded, Observer, Pick, heading_at};
 use crate::solve::Machine;
 use crate::text::{Diagnostic, Span};
 
@@ -69,8 +69,7 @@ impl<'m> Recorder<'m> {
         let mut columns = Vec::new();
         for (pick, cells) in self.columns.picks.iter().zip(self.series) {
             for (subscripts, mut series) in cells {
-                let mut heading = String::new();
-                write_heading(self.model.checked.quantity(pick.quantity), &subscripts, &mut heading);
+                let heading = heading_at(self.model.checked.quantity(pick.quantity), &subscripts);
                 series.resize(self.times.len(), f64::NAN);
                 columns.push((heading, series));
             }

@@ -156,13 +156,18 @@ pub(crate) fn write_positions(positions: &[usize], axes: &[Extent], text: &mut S
     }
 }
 
-/// What one cell is called, such as `grid.x[3,4]`.
-pub(crate) fn cell_name(name: &str, cell: usize, axes: &[Extent]) -> String {
+/// What the element at some positions is called, such as `grid.x[3,4]`.
+pub(crate) fn element_name(name: &str, positions: &[usize], axes: &[Extent]) -> String {
     let mut text = name.to_owned();
-    if !axes.is_empty() {
+    if !positions.is_empty() {
         text.push('[');
-        write_positions(&positions_of(cell, axes), axes, &mut text);
+        write_positions(positions, axes, &mut text);
         text.push(']');
     }
     text
+}
+
+/// As [`element_name`], by the number of the cell.
+pub(crate) fn cell_name(name: &str, cell: usize, axes: &[Extent]) -> String {
+    element_name(name, &positions_of(cell, axes), axes)
 }

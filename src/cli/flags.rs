@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
+use super::console::Progress;
 use super::{Console, Exit, interrupt};
 use crate::limits::Limits;
 use crate::model::{Between, Method, Settings};
@@ -204,8 +205,12 @@ enum FormatName {
 }
 
 impl TableFlags {
-    /// Whether the table goes to a terminal, where a progress bar would get in its way.
-    pub fn is_on_terminal(&self) -> bool {
+    /// A progress bar, unless the table goes to a terminal, where it would get in the way.
+    pub fn progress(&self, console: &Console, label: &str) -> Progress {
+        if self.is_on_terminal() { Progress::hidden() } else { console.progress(label) }
+    }
+
+    fn is_on_terminal(&self) -> bool {
         goes_to_terminal(self.output.as_deref())
     }
 

@@ -7,7 +7,7 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
 use super::{Rows, Style, Table};
 use crate::check::{Checked, Quantity};
-use crate::run::{Pick, write_heading};
+use crate::run::{Pick, heading_at};
 use crate::solve::Machine;
 
 const BUFFER: usize = 64 << 10;
@@ -124,11 +124,7 @@ impl<'m> Spool<'m> {
 
 impl Group<'_> {
     fn headings(&self) -> impl Iterator<Item = String> {
-        self.seen.iter().map(|subscripts| {
-            let mut heading = String::new();
-            write_heading(self.quantity, subscripts, &mut heading);
-            heading
-        })
+        self.seen.iter().map(|subscripts| heading_at(self.quantity, subscripts))
     }
 
     /// Reads the cells of one row, and leaves a gap for each that did not exist then.

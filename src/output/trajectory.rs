@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::spool::Spool;
 use super::{Style, Table};
 use crate::check::Checked;
-use crate::run::{Column, Columns, Pick, write_heading, write_subscripts};
+use crate::run::{Column, Columns, Pick, heading_at, write_subscripts};
 use crate::solve::Machine;
 use crate::text::Diagnostic;
 
@@ -126,10 +126,7 @@ impl<'m, W: Write> Trajectory<'m, W> {
 /// One heading for each cell of a pick, or for the one that it names in vain.
 fn headings(pick: &Pick, model: &Checked, machine: &Machine) -> impl Iterator<Item = String> {
     let cells = pick.cells(model, machine);
-    let absent = (cells.is_empty() && pick.is_single(model)).then(|| {
-        let mut heading = String::new();
-        write_heading(model.quantity(pick.quantity), &pick.prefix, &mut heading);
-        heading
-    });
+    let absent =
+        (cells.is_empty() && pick.is_single(model)).then(|| heading_at(model.quantity(pick.quantity), &pick.prefix));
     cells.map(|cell| Column { quantity: pick.quantity, cell }.heading(model, machine)).chain(absent)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::lookup::Lookup;
-use crate::check::{Checked, Class, Quantity, QuantityId, cell_name, write_positions};
+use crate::check::{Checked, Class, Quantity, QuantityId, cell_name, element_name, write_positions};
 use crate::solve::Machine;
 use crate::text::{Diagnostic, figure};
 
@@ -158,10 +158,9 @@ impl Column {
     }
 
     pub fn heading(self, model: &Checked, machine: &Machine) -> String {
-        let (mut subscripts, mut heading) = (Vec::new(), String::new());
+        let mut subscripts = Vec::new();
         machine.subscripts(self.quantity, self.cell, &mut subscripts);
-        write_heading(model.quantity(self.quantity), &subscripts, &mut heading);
-        heading
+        heading_at(model.quantity(self.quantity), &subscripts)
     }
 }
 
@@ -175,14 +174,9 @@ pub(crate) fn dense_heading(quantity: &Quantity, cell: usize) -> String {
     cell_name(name(quantity), cell, &quantity.subscripts)
 }
 
-/// Appends the heading of a cell, such as `grid.x[3,4]`.
-pub(crate) fn write_heading(quantity: &Quantity, subscripts: &[usize], heading: &mut String) {
-    heading.push_str(name(quantity));
-    if !subscripts.is_empty() {
-        heading.push('[');
-        write_subscripts(quantity, subscripts, heading);
-        heading.push(']');
-    }
+/// The heading of the cell at some subscripts, such as `grid.x[3,4]`.
+pub(crate) fn heading_at(quantity: &Quantity, subscripts: &[usize]) -> String {
+    element_name(name(quantity), subscripts, &quantity.subscripts)
 }
 
 /// Appends what stands between the brackets of a heading.

@@ -13,7 +13,7 @@ mod pace;
 mod plan;
 mod times;
 
-pub(crate) use columns::{Column, Columns, Pick, dense_heading, write_heading, write_subscripts};
+pub(crate) use columns::{Column, Columns, Pick, dense_heading, heading_at, write_subscripts};
 pub(crate) use driver::{Halt, Observer, Simulation};
 pub(crate) use load::{Draft, Failure, Loaded};
 pub(crate) use lookup::Lookup;

@@ -131,9 +131,9 @@ impl Study<'_> {
 
     /// First guesses for the free parameters that have no value at all.
     fn stand_ins(&self, free: &[Free]) -> Bindings {
-        let given = || self.model.bindings.parameters().chain(self.values.into_iter().flat_map(Bindings::parameters));
         let is_lacking = |Free { parameter, .. }: &&Free| {
-            self.model.checked.quantity(parameter.quantity).required && !given().any(|own| own.overlaps(parameter))
+            self.model.checked.quantity(parameter.quantity).required
+                && !self.supplied().any(|(own, _)| own.overlaps(parameter))
         };
         let lacking = free.iter().filter(is_lacking);
         Bindings { values: lacking.map(|free| (free.parameter.clone(), free.stand_in())).collect() }

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::console::Progress;
 use super::flags::{ColumnFlags, ModelFlags, RunFlags, TableFlags};
 use super::{Console, Exit, exit, interrupt};
 use crate::analysis::Witness;
@@ -70,7 +69,7 @@ impl Run {
     fn run_one(&self, path: &Path, console: &Console) -> Result<(), Exit> {
         let model = self.model.load(path, console)?;
         let plan = self.run.plan(&model, console)?;
-        let progress = if self.table.is_on_terminal() { Progress::hidden() } else { console.progress(&model.name) };
+        let progress = self.table.progress(console, &model.name);
         let job = Job {
             style: self.table.style(),
             open: &|model| self.table.open(&model.opened),

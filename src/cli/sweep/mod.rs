@@ -9,7 +9,6 @@ use clap::{ArgGroup, Args};
 use table::Writer;
 pub(super) use troubles::Troubles;
 
-use super::console::Progress;
 use super::flags::{ColumnFlags, ModelFlags, RunFlags, TableFlags, count, finite};
 use super::{Console, Exit, exit};
 use crate::sweep::{self, Keep, Request};
@@ -91,7 +90,7 @@ impl Sweep {
 
         let (number, parts) = self.shard.unwrap_or((1, 1));
         let mut destination = self.table.open(&sweep.opened)?;
-        let progress = if self.table.is_on_terminal() { Progress::hidden() } else { console.progress(&model.name) };
+        let progress = self.table.progress(console, &model.name);
         let mut writer = Writer::new(&sweep, self.table.style(), progress);
         let outcome = match &self.quantiles {
             Some(shares) => writer.bands(shares, &mut destination),

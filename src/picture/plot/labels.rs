@@ -25,14 +25,13 @@ impl Plot<'_> {
 
     /// The values that were supplied, but for those that a later one or the sweep overrides.
     fn values_in_force(&self) -> Vec<String> {
-        let Study { model, values, .. } = self.study;
+        let model = self.study.model;
         let mut later: Vec<&Parameter> = match self.runs {
             Runs::Sweep(sweep) => sweep.design.varied().collect(),
             Runs::One | Runs::Methods(_) => Vec::new(),
         };
-        let supplied = model.bindings.values.iter().chain(values.into_iter().flat_map(|values| &values.values));
         let mut texts = Vec::new();
-        for (parameter, value) in supplied.rev() {
+        for (parameter, value) in self.study.supplied().rev() {
             if later.iter().any(|other| covers(other, parameter)) {
                 continue;
             }

@@ -3,7 +3,6 @@
 //! Every step is seen, not only the rows, and what is kept of them does not grow with the length of the run.
 
 mod bands;
-mod closed;
 mod compare;
 mod contour;
 mod labels;

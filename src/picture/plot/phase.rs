@@ -1,12 +1,11 @@
 //! The phase plane: one value against another, with the direction of change, nullclines and equilibria.
 
-use super::closed::ClosedPlane;
 use super::compare::abreast;
 use super::panels::dots;
 use super::runs::{self, Keeper, Run, Runs, setting_the_range};
 use super::thin::Path;
 use super::{Plot, Plotted, contour};
-use crate::analysis::{Equilibria, Stability};
+use crate::analysis::{ClosedPlane, Equilibria, Stability};
 use crate::picture::chart::{Axis, Extent, Figure, Key, Layer, Mark, Panel, Sample, Scale};
 use crate::picture::draw::{Dash, Pen, Point, Rect, palette};
 use crate::run::{Column, Halt};

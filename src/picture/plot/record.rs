@@ -7,7 +7,7 @@ use super::thin::Series;
 use crate::check::{Checked, Quantity};
 use crate::picture::chart::{Extent, Scale};
 use crate::picture::draw::Point;
-use crate::run::{Column, Columns, Pick, write_heading};
+use crate::run::{Column, Columns, Pick, heading_at};
 use crate::solve::Machine;
 
 /// More elements than this are drawn as their mean and range.
@@ -122,9 +122,7 @@ impl Subject<'_> {
     }
 
     pub fn heading(&self) -> String {
-        let mut heading = String::new();
-        write_heading(self.quantity, &self.pick.prefix, &mut heading);
-        heading
+        heading_at(self.quantity, &self.pick.prefix)
     }
 
     pub fn label(&self) -> String {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::analysis::Study;
 use crate::check::{Class, Quantity};
 use crate::compile::compile;
-use crate::parameters::{Bindings, Parameter};
+use crate::parameters::Parameter;
 use crate::run::Simulation;
 
 /// An array with more elements is data, which nobody types in or reads through.
@@ -67,11 +67,10 @@ fn evaluate(study: &Study, inputs: &mut [Input]) {
     watched.dedup();
     let Ok(system) = compile(&study.model.checked, &watched, &study.model.limits) else { return };
     let mut simulation = Simulation::on(study.model, Arc::new(system));
-    let supplied = || [&study.model.bindings].into_iter().chain(study.values).flat_map(|own: &Bindings| &own.values);
     study.values.inspect(|values| values.apply(&mut simulation.machine, 0));
     let has_begun = simulation.begin(&study.plan).is_ok();
     for Input { parameter, quantity, value, .. } in inputs {
-        let given = supplied().rfind(|(own, _)| own.overlaps(parameter)).map(|&(_, value)| value);
+        let given = study.supplied().rfind(|(own, _)| own.overlaps(parameter)).map(|&(_, value)| value);
         let worked_out = || simulation.machine.values(parameter.setting).get(parameter.cells.start).copied();
         *value =
             given.or_else(|| (has_begun && !quantity.required).then(worked_out)?).filter(|value| value.is_finite());

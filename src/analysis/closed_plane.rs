@@ -3,7 +3,7 @@
 //! In an epidemic the recovered are whoever is neither susceptible nor infectious. Such a law shows in the rates: that
 //! of the third compartment is everywhere the same sum of multiples of the other two.
 
-use crate::analysis::Study;
+use super::Study;
 use crate::run::{Column, Columns, Simulation};
 
 const MOST_COMPARTMENTS: usize = 20;
@@ -12,7 +12,7 @@ const PROBES: usize = 8;
 /// How far a law may be off, as a share of its terms.
 const TOLERANCE: f64 = 1e-8;
 
-pub(super) struct ClosedPlane<'a> {
+pub(crate) struct ClosedPlane<'a> {
     simulation: Simulation<'a>,
     time: f64,
     /// Where the two axes lie in the state.
