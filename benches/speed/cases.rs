@@ -2,14 +2,12 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader};
-use std::ops::Range;
-use std::thread;
 
 use crate::Figure::{Bytes, Seconds};
 use crate::by_hand::{self, PredatorPrey};
 use crate::measure::Bench;
 use crate::models::{PREDATOR_PREY, predator_prey, ring_of_instances, scalar_ring};
-use crate::timing::{Timed, in_process, in_turns};
+use crate::timing::{Timed, at_once, in_process, in_turns};
 use crate::{Figure, Outcome, Row};
 
 type Case = fn(&Bench) -> Outcome<Vec<Row>>;
@@ -83,38 +81,31 @@ fn growth_rate(run: usize, runs: usize) -> f64 {
     0.04 + 0.04 * run as f64 / (runs - 1) as f64
 }
 
-/// Some of the runs of a sweep.
-fn sweep_by_hand(some: Range<usize>, runs: usize) -> Vec<f64> {
-    some.map(|run| PredatorPrey::new(growth_rate(run, runs)).rk4(0.1, 10_000)).collect()
+fn sweep_by_hand(runs: usize) -> Vec<f64> {
+    (0..runs).map(|run| PredatorPrey::new(growth_rate(run, runs)).rk4(0.1, 10_000)).collect()
 }
 
-fn sweep_by_hand_on_two_threads(runs: usize) -> Vec<f64> {
-    thread::scope(|scope| {
-        let halves = [0..runs / 2, runs / 2..runs].map(|half| scope.spawn(move || sweep_by_hand(half, runs)));
-        halves.into_iter().flat_map(|half| half.join().unwrap_or_default()).collect()
-    })
-}
-
-/// Hand-written Rust on two threads shows how much a second core is worth on the machine at the time.
+/// Two processes share nothing, so they show what a second core is worth for this work, on this machine, at the time.
 fn sweep(bench: &Bench) -> Outcome<Vec<Row>> {
     const RUNS: usize = 1000;
     let work = "1,000 runs of 1e4 RK4 steps, one thread";
     bench.save(MODEL, &predator_prey("rk4", 0.1))?;
     let [on_one, on_two] = [1, 2].map(|jobs| sweep_command(MODEL, RUNS, jobs));
-    let [hand, hand_on_two, one, two] = in_turns([
-        &in_process(|| sweep_by_hand(0..RUNS, RUNS)),
-        &in_process(|| sweep_by_hand_on_two_threads(RUNS)),
+    let shards = [1, 2].map(|shard| format!("{on_one} --shard {shard}/2"));
+    let [hand, one, two, apart] = in_turns([
+        &in_process(|| sweep_by_hand(RUNS)),
         &bench.lvm(&on_one, "x.final"),
         &bench.lvm(&on_two, "x.final"),
+        &at_once(shards.each_ref().map(|shard| bench.lvm(shard, "x.final"))),
     ])?;
     let agreeing = |run: Timed| run.agreeing(&hand.answers, TOLERANCE);
-    let (one, two, hand_on_two) = (agreeing(one)?, agreeing(two)?, agreeing(hand_on_two)?);
+    let (one, two, apart) = (agreeing(one)?, agreeing(two)?, agreeing(apart)?);
     let mut rows = vec![timed(work, &one, BY_HAND, &hand, Some(1.0 / 3.0))];
     let rates: String = (0..RUNS).map(|run| format!(" {}", growth_rate(run, RUNS))).collect();
     let simlin = peer(bench, "Simlin", &format!("x --vary r{rates}"), &hand.answers)?;
     rows.extend(simlin.map(|other| timed(work, &one, "Simlin", &other, None)));
     rows.push(timed("The same on two threads", &two, "one thread", &one, Some(1.0 / 1.8)));
-    rows.push(timed("The same by hand on two threads, as a control", &hand_on_two, "one thread", &hand, None));
+    rows.push(timed("The same as two processes, for a control", &apart, "one thread", &one, None));
     Ok(rows)
 }
 
@@ -195,7 +186,7 @@ fn steps(bench: &Bench) -> Outcome<Vec<Row>> {
 fn runs(bench: &Bench) -> Outcome<Vec<Row>> {
     tenfold(bench, (1000, "runs"), "x.final", Memory::Bounded, |runs, file| {
         bench.save(file, &predator_prey("rk4", 0.1))?;
-        Ok(Job { command: sweep_command(file, runs, 1), want: sweep_by_hand(0..runs, runs) })
+        Ok(Job { command: sweep_command(file, runs, 1), want: sweep_by_hand(runs) })
     })
 }
 

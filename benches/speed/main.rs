@@ -13,7 +13,7 @@ use std::process::ExitCode;
 
 use measure::Bench;
 
-type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
+type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// One comparison: a figure of lvm's, beside another that it is measured against.
 struct Row {

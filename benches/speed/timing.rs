@@ -3,6 +3,7 @@
 //! They take turns, so that all meet the same conditions, and each is given its median time. The shortest would favour
 //! whichever is briefer or uses fewer cores, as that more often fits into a quiet moment.
 
+use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::Outcome;
@@ -49,6 +50,19 @@ pub fn in_process(work: impl Fn() -> Vec<f64>) -> impl Fn() -> Outcome<Timed> {
     move || {
         let (seconds, answers) = clocked(&work);
         Ok(Timed { seconds, answers })
+    }
+}
+
+/// Pieces of work that begin together. Their time is that of the slowest, and their answers follow one another.
+pub fn at_once<const N: usize>(parts: [impl Fn() -> Outcome<Timed> + Sync; N]) -> impl Fn() -> Outcome<Timed> {
+    move || {
+        let mut whole = Timed { seconds: 0.0, answers: Vec::new() };
+        for part in thread::scope(|scope| parts.each_ref().map(|part| scope.spawn(part)).map(|thread| thread.join())) {
+            let part = part.map_err(|_| "a thread panicked")??;
+            whole.seconds = whole.seconds.max(part.seconds);
+            whole.answers.extend(part.answers);
+        }
+        Ok(whole)
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 /// With this many significant digits every number reads back exactly.
 const ALL_DIGITS: u8 = 17;
+const FIRST_WITH_EXPONENT: f64 = 1e16;
 /// The numbers of significant digits that a user may ask for.
 pub(crate) const PRECISIONS: RangeInclusive<u8> = 1..=ALL_DIGITS;
 
@@ -25,9 +26,13 @@ pub(super) fn write(value: f64, digits: Option<u8>, bytes: &mut Vec<u8>) {
         return bytes.push(b'0');
     }
     let value = digits.filter(|&digits| digits < ALL_DIGITS).map_or(value, |digits| round(value, digits, bytes));
-    let mut buffer = ryu::Buffer::new();
+    let mut buffer = zmij::Buffer::new();
     let text = buffer.format_finite(value);
-    bytes.extend_from_slice(text.strip_suffix(".0").unwrap_or(text).as_bytes());
+    if value.abs() < FIRST_WITH_EXPONENT {
+        bytes.extend_from_slice(text.strip_suffix(".0").unwrap_or(text).as_bytes());
+    } else {
+        bytes.extend(text.bytes().filter(|&byte| byte != b'+'));
+    }
 }
 
 /// Rounds in decimal, in the room at the end of `scratch`.
@@ -57,6 +62,15 @@ mod tests {
             assert_eq!(text(value, Some(3)), want);
         }
         assert_eq!(text(f64::MAX, Some(1)).parse(), Ok(f64::MAX));
+    }
+
+    #[test]
+    fn exponents_have_no_plus_sign() {
+        let cases =
+            [(1e15, "1000000000000000"), (1e16, "1e16"), (-2.5e300, "-2.5e300"), (1e-5, "0.00001"), (1e-6, "1e-6")];
+        for (value, want) in cases {
+            assert_eq!(text(value, None), want);
+        }
     }
 
     proptest! {
