@@ -1,7 +1,7 @@
 //! Runs lvm as a whole process, and its peers in Python, for their times, memory and answers.
 
 use std::ffi::OsString;
-use std::io::Cursor;
+use std::io::Seek;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Duration;
@@ -38,15 +38,21 @@ impl Bench {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(&self.lvm);
+        // Cargo sets this for the benchmark, and it would send lvm's loader through folders that no user has.
+        command.env_remove("LD_LIBRARY_PATH");
         command.current_dir(self.folder.path()).arg("--quiet").args(arguments.split_whitespace());
         command
     }
 
-    /// lvm from start to exit. The answers are the numbers in one column of its table.
+    /// lvm from start to exit, with its table going to a file. The answers are the numbers in one column of that.
     pub fn lvm(&self, arguments: &str, column: &str) -> impl Fn() -> Outcome<Timed> {
         move || {
-            let (seconds, table) = clocked(|| output(&mut self.command(arguments)));
-            let mut reader = csv::Reader::from_reader(Cursor::new(table?));
+            let (mut command, mut table) = (self.command(arguments), tempfile::tempfile_in(&self.folder)?);
+            command.stdout(table.try_clone()?);
+            let (seconds, outcome) = clocked(|| output(&mut command));
+            outcome?;
+            table.rewind()?;
+            let mut reader = csv::Reader::from_reader(table);
             let position =
                 reader.headers()?.iter().position(|own| own == column).ok_or(format!("no column `{column}`"))?;
             let answers = reader.records().map(|row| Ok(row?[position].parse()?)).collect::<Outcome<_>>()?;
