@@ -24,8 +24,12 @@ pub struct Bench {
 
 impl Bench {
     pub fn new() -> Outcome<Self> {
-        let lvm = env::var_os("LVM_BENCH_BINARY").map_or(Ok(env!("CARGO_BIN_EXE_lvm").into()), fs::canonicalize)?;
-        Ok(Self { folder: TempDir::new()?, lvm, python: env::var_os("LVM_BENCH_PYTHON").unwrap_or("python3".into()) })
+        let built = env::var_os("LVM_BENCH_BINARY").unwrap_or(env!("CARGO_BIN_EXE_lvm").into());
+        let folder = TempDir::new_in(env!("CARGO_TARGET_TMPDIR"))?;
+        // Linux maps a file that a linker has just written in smaller pieces, which adds a millisecond to each start.
+        let lvm = folder.path().join("lvm").with_extension(env::consts::EXE_EXTENSION);
+        fs::copy(built, &lvm)?;
+        Ok(Self { folder, lvm, python: env::var_os("LVM_BENCH_PYTHON").unwrap_or("python3".into()) })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
