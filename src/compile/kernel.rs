@@ -148,15 +148,24 @@ fn choice(condition: Input, then: Input, otherwise: Input) -> Kernel {
             }
             Input::Strip(condition) => condition.of(memory, first, count),
         };
-        copy_into(otherwise, memory, first, out);
-        match then {
-            Input::Slot(then) => {
-                let then = memory.slots[then];
-                out.iter_mut().zip(condition).for_each(|(out, &holds)| *out = pure::choose(holds, then, *out));
+        // Writing one branch over the other would take masked stores, which are slow in AVX2.
+        match (then, otherwise) {
+            (Input::Slot(a), Input::Slot(b)) => {
+                let (a, b) = (memory.slots[a], memory.slots[b]);
+                map(out, condition, |holds| pure::choose(holds, a, b));
             }
-            Input::Strip(then) => {
-                for ((out, &holds), &then) in out.iter_mut().zip(condition).zip(then.of(memory, first, count)) {
-                    *out = pure::choose(holds, then, *out);
+            (Input::Slot(a), Input::Strip(b)) => {
+                let a = memory.slots[a];
+                zip(out, condition, b.of(memory, first, count), |holds, b| pure::choose(holds, a, b));
+            }
+            (Input::Strip(a), Input::Slot(b)) => {
+                let b = memory.slots[b];
+                zip(out, condition, a.of(memory, first, count), |holds, a| pure::choose(holds, a, b));
+            }
+            (Input::Strip(a), Input::Strip(b)) => {
+                let (condition, a, b) = (&condition[..count], a.of(memory, first, count), b.of(memory, first, count));
+                for at in 0..count {
+                    out[at] = pure::choose(condition[at], a[at], b[at]);
                 }
             }
         }

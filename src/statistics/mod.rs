@@ -183,11 +183,12 @@ impl Tally {
         let (last, area) = (&mut self.last[first..][..count], &mut self.area[first..][..count]);
         let (min, max) = (&mut self.min[first..][..count], &mut self.max[first..][..count]);
         for at in 0..count {
-            let value = values[at];
-            min[at] = if value < min[at] { value } else { min[at] };
-            max[at] = if value > max[at] { value } else { max[at] };
+            // With no store between their loads and their own, the extremes get masked stores, which are slow in AVX2.
+            let (value, least, most) = (values[at], min[at], max[at]);
             area[at] += (last[at] + value) * half_step;
             last[at] = value;
+            min[at] = if value < least { value } else { least };
+            max[at] = if value > most { value } else { most };
         }
     }
 }
