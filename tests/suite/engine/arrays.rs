@@ -13,9 +13,16 @@ fn gives(expression: &str, want: &[f64]) {
 #[test]
 fn operands_match_along_their_outermost_axes() {
     gives("m + [10, 20]", &[11.0, 12.0, 13.0, 24.0, 25.0, 26.0]);
-    gives("if v > 1 then v else 0", &[3.0, 0.0, 4.0, 0.0]);
     gives("[m[1], 0]", &[1.0, 2.0, 3.0, 0.0, 0.0, 0.0]);
     gives("let w = 2*v in w[w[2]] + sum(w)", &[20.0]);
+}
+
+#[test]
+fn either_branch_of_an_if_may_be_an_array_or_one_number() {
+    gives("if v > 1 then 7 else 8", &[7.0, 8.0, 7.0, 8.0]);
+    gives("if v > 1 then v else 0", &[3.0, 0.0, 4.0, 0.0]);
+    gives("if v > 1 then 7 else v", &[7.0, 1.0, 7.0, 1.0]);
+    gives("if v > 1 then 2*v else -v", &[6.0, -1.0, 8.0, -1.0]);
 }
 
 #[test]
