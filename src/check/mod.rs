@@ -4,6 +4,7 @@
 //! arrays and of populations is spelt out here, so the compiler knows only arithmetic, reads and folds. A mistake
 //! stops only what depends on it, so that one pass finds them all.
 
+mod attachments;
 mod call;
 mod change;
 mod checked;
@@ -15,7 +16,6 @@ mod expression;
 mod history;
 mod instance;
 mod law;
-mod loose_flows;
 mod mistake;
 mod needs;
 mod network;
@@ -49,7 +49,7 @@ use crate::text::{Diagnostic, Span};
 pub(crate) fn check(model: &Model, limits: &Limits, diagnostics: &mut Vec<Diagnostic>) -> Option<Checked> {
     let mut found = Vec::new();
     let written = Names::new(model);
-    loose_flows::warn(&written, &mut found);
+    attachments::warn(&written, &mut found);
     let expanded = crate::material::expand(model, &mut found);
     let own_names = matches!(expanded, Cow::Owned(_)).then(|| Names::new(&expanded));
 

@@ -62,3 +62,7 @@ impl<'b> Builder<'b> {
         number_value(pair.as_str()).filter(in_range).ok_or_else(|| too_large(self.span(pair)))
     }
 }
+
+pub(super) fn given_twice(span: Span, first: Span) -> Diagnostic {
+    Diagnostic::error(span, "this is given twice").label(first, "first here").help("remove one")
+}

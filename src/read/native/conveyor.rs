@@ -1,9 +1,9 @@
 //! A conveyor, as the lines under its declaration fill it in.
 
-use super::builder::Built;
+use super::builder::{Built, given_twice};
 use super::statement::ConveyorLine;
 use crate::model::{Conveyor, Expr};
-use crate::text::{Diagnostic, Span};
+use crate::text::Span;
 
 /// One that is declared at `span`, with a stand-in for its transit time.
 pub(super) fn unfinished(span: Span) -> Conveyor {
@@ -46,7 +46,7 @@ pub(super) fn set(conveyor: &mut Conveyor, line: ConveyorLine, span: Span) -> Bu
         }
     };
     match earlier.filter(|earlier| !is_stand_in(earlier)) {
-        Some(earlier) => Err(Diagnostic::error(span, "this is given twice").label(earlier.span, "first here")),
+        Some(earlier) => Err(given_twice(span, earlier.span)),
         None => Ok(()),
     }
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::builder::Built;
+use super::builder::{Built, given_twice};
 use super::conveyor;
 use super::notation::bare_name;
 use super::statement::{Declaration, Detail, End, Formula, Slot};
@@ -19,6 +19,9 @@ pub(super) struct Entry {
     pub supplied: bool,
     /// A keyword introduced it.
     pub declared: bool,
+    /// The places of the lines that may stand only once.
+    leak_zone: Option<Span>,
+    spread: Option<Span>,
 }
 
 /// What is said of a component that can be settled only when all names are known.
@@ -34,14 +37,23 @@ pub(super) struct Links {
 impl Entry {
     pub fn declared(declaration: Declaration, order: usize) -> Self {
         let Declaration { component, ends, supplied, is_port } = declaration;
-        Self { component, links: Links { ends, is_port, is_argument: false }, order, supplied, declared: true }
+        let links = Links { ends, is_port, is_argument: false };
+        Self { component, links, order, supplied, declared: true, leak_zone: None, spread: None }
     }
 
     /// The entry for a name that only equations introduce.
     pub fn implied(name: Name, slot: Slot, order: usize) -> Self {
         let kind = if slot < Slot::Value { Kind::Compartment(Compartment::default()) } else { Kind::Variable };
         let component = Component::new(name, kind, Equation::Absent);
-        Self { component, links: Links::default(), order, supplied: false, declared: false }
+        Self {
+            component,
+            links: Links::default(),
+            order,
+            supplied: false,
+            declared: false,
+            leak_zone: None,
+            spread: None,
+        }
     }
 
     pub fn is_conveyor(&self) -> bool {
@@ -51,6 +63,7 @@ impl Entry {
     pub fn add(&mut self, span: Span, detail: Detail) -> Built<()> {
         let Component { name, kind, notes, .. } = &mut self.component;
         let wrong = |needed: &str| only_for(needed, name, span);
+        let once = |place: &mut Option<Span>| place.replace(span).map_or(Ok(()), |first| Err(given_twice(span, first)));
         match (detail, kind) {
             (Detail::Formula(formula), _) => return self.define(span, formula),
             (Detail::Attach(more), Kind::Compartment(Compartment { change: Change::Rate { flows, .. }, .. })) => {
@@ -65,13 +78,17 @@ impl Entry {
                 Detail::LeakZone { from: start, to: end },
                 Kind::Flow(Flow { outlet: Outlet::Leak { from, to, .. }, .. }),
             ) => {
+                once(&mut self.leak_zone)?;
                 (*from, *to) = (start, end);
             }
             (Detail::WholeUnits, Kind::Flow(Flow { outlet: Outlet::Leak { whole_units, .. }, .. })) => {
                 *whole_units = true
             }
             (Detail::LeakZone { .. } | Detail::WholeUnits, _) => return Err(wrong("a leak")),
-            (Detail::Spread(spread), Kind::Flow(flow)) => flow.spread = spread,
+            (Detail::Spread(spread), Kind::Flow(flow)) => {
+                once(&mut self.spread)?;
+                flow.spread = spread;
+            }
             (Detail::Spread(_), _) => return Err(wrong("a flow")),
             (remark @ (Detail::Range { .. } | Detail::Note(_)), _) => return annotate(notes, span, remark),
         }
@@ -216,7 +233,12 @@ fn position_name(axis: &Axis) -> Option<&str> {
 /// Adds a range or a note, which are all that can be said of a submodel or a graph.
 pub(super) fn annotate(notes: &mut Notes, span: Span, detail: Detail) -> Built<()> {
     match (detail, &mut notes.comment) {
-        (Detail::Range { minimum, maximum }, _) => (notes.minimum, notes.maximum) = (minimum, maximum),
+        (Detail::Range { minimum, maximum }, _) => {
+            if notes.minimum.and(minimum).or(notes.maximum.and(maximum)).is_some() {
+                return Err(Diagnostic::error(span, "the range is given twice").help("remove one"));
+            }
+            (notes.minimum, notes.maximum) = (minimum.or(notes.minimum), maximum.or(notes.maximum));
+        }
         (Detail::Note(line), Some(comment)) => comment.extend(["\n", &line]),
         (Detail::Note(line), comment) => *comment = Some(line),
         _ => return Err(homeless(span)),

@@ -3,7 +3,7 @@
 use insta::assert_snapshot;
 
 use super::said;
-use crate::support::refusal;
+use crate::support::{assert_has, lvm, refusal};
 
 #[test]
 fn what_is_ambiguous() {
@@ -101,6 +101,37 @@ fn doubtful_lines() {
     assert_snapshot!(said(
         0,
         &["compartment x = 1\n    rate = 2", "dt = 0.01\nstop = 5\nx' = 1\nx(0) = 0", "dxdt = 1\nx(0) = 1"]
+    ));
+}
+
+#[test]
+fn lines_that_stand_twice() {
+    let belt = "exit out from belt\nconveyor belt = 0\n  transit time = 2\n";
+    assert_snapshot!(said(
+        1,
+        &[
+            "variable k = 1\n  range from 0 to 2\n  range to 3",
+            &format!("{belt}  transit time = 3"),
+            &format!("{belt}leak loss from belt = 0.1\n  leak zone = 0 to 1\n  leak zone = 0 to 0.5"),
+            &format!("{belt}flow load to belt = 1\n  spread evenly\n  spread like contents"),
+        ]
+    ));
+}
+
+#[test]
+fn the_ends_of_a_range_may_stand_on_a_line_each() {
+    let written = lvm("convert - --to mdl", "variable k = 1\n  range from 0\n  range to 3");
+    assert_has(&written.out, "range from 0 to 3");
+}
+
+#[test]
+fn a_flow_that_is_attached_twice() {
+    assert_snapshot!(said(
+        0,
+        &[
+            "compartment x = 1\n  rate of change = + f\n  inflow f\nflow f = 1",
+            "compartment x = 1\n  outflow v\n  outflow v\nvariable v = 1",
+        ]
     ));
 }
 

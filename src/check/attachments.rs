@@ -1,15 +1,22 @@
-//! Warns of flows that fill and drain nothing.
+//! Warns of flows that fill and drain nothing, or one compartment twice.
 
-use crate::model::{Change, ExprKind, Kind, Names};
-use crate::text::Diagnostic;
+use rustc_hash::FxHashMap;
+
+use crate::model::{Change, ExprKind, Kind, Name, Names, Path};
+use crate::text::{Diagnostic, Span};
 
 pub(super) fn warn(names: &Names, diagnostics: &mut Vec<Diagnostic>) {
     let mut attached = vec![false; names.components.len()];
     for &(home, component) in &names.components {
         let Kind::Compartment(compartment) = &component.kind else { continue };
         if let Change::Rate { flows, .. } = &compartment.change {
-            let flows = flows.iter().filter_map(|end| names.find_component(home, &end.flow));
-            flows.for_each(|flow| attached[flow.0 as usize] = true);
+            let mut seen = FxHashMap::default();
+            for end in flows {
+                let Some(flow) = names.find_component(home, &end.flow) else { continue };
+                attached[flow.0 as usize] = true;
+                let earlier = seen.insert((flow, end.direction), end.flow.span);
+                diagnostics.extend(earlier.map(|earlier| counted_twice(&end.flow, &component.name, earlier)));
+            }
         }
         for expr in compartment.change.equation().into_iter().flat_map(|equation| equation.expressions()) {
             expr.walk(&mut |part| {
@@ -29,4 +36,10 @@ pub(super) fn warn(names: &Names, diagnostics: &mut Vec<Diagnostic>) {
             diagnostics.push(Diagnostic::warning(component.name.span, message).help(help));
         }
     }
+}
+
+fn counted_twice(flow: &Path, compartment: &Name, earlier: Span) -> Diagnostic {
+    Diagnostic::warning(flow.span, format!("`{flow}` is counted twice in `{}`", compartment.text))
+        .label(earlier, "also here")
+        .help(format!("remove one, or write `2*{flow}` in the rate of change if that is meant"))
 }
